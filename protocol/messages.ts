@@ -1,0 +1,98 @@
+// What clients and the gateway say to each other, over JSON-RPC and HTTP alike.
+import type { ErrorObject } from './errors.js'
+
+/** Exactly one of `command` (with `args`), `text` and `base64` is present. */
+export interface CallParams {
+  target: string
+  command?: string
+  args?: string[]
+  text?: string
+  base64?: string
+  /** Milliseconds, queue included. The target's own timeout is the most that applies. */
+  timeout?: number
+  wire?: boolean
+}
+
+export interface WatchParams extends CallParams {
+  /** Milliseconds between polls, at least 100. */
+  every: number
+}
+
+export interface SubscribeParams {
+  target: string
+  /** The `cursor` of the last event that the subscriber saw. */
+  after?: string
+}
+
+export interface Wire {
+  /** The exact bytes, framing included, in base64. */
+  sent: string
+  received: string
+  queueMs: number
+  connectMs: number
+  replyMs: number
+}
+
+/** A text target gives `text`, a binary target `base64`. Bytes invalid in the encoding give both, and `lossy`. */
+export interface Reply {
+  text?: string
+  fields?: string[]
+  base64?: string
+  lossy?: true
+  wire?: Wire
+}
+
+export type ConnectionMode = 'per-command' | 'pooled' | 'per-client' | 'feed'
+
+export interface ArgumentInfo {
+  name: string
+  pattern?: string
+  choices?: string[]
+  optional: boolean
+  secret: boolean
+  rest: boolean
+}
+
+export interface CommandInfo {
+  name: string
+  description?: string
+  args: ArgumentInfo[]
+  readOnly: boolean
+}
+
+export interface TargetInfo {
+  name: string
+  connection: ConnectionMode
+  encoding: string
+  separator?: string
+  /** The target's timeout in milliseconds. */
+  timeout: number
+  /** The declared commands that this caller may use. Absent when the target declares none. */
+  commands?: CommandInfo[]
+  /** `unknown` until the first dial; then `up` or `down` by the latest one. */
+  state: 'unknown' | 'up' | 'down' | 'paused'
+  load: { connections: number; maxConnections: number; queued: number; maxQueue: number }
+  /** What this caller can do here. `pause` covers resuming too. */
+  can: { subscribe: boolean; raw: boolean; pause: boolean }
+}
+
+/** Each method's parameters and result. */
+export interface Methods {
+  call: [CallParams, Reply]
+  cancel: [{ id: string | number }, { cancelled: boolean }]
+  targets: [undefined, TargetInfo[]]
+  subscribe: [SubscribeParams, { subscription: string }]
+  watch: [WatchParams, { subscription: string }]
+  unsubscribe: [{ subscription: string }, { unsubscribed: boolean }]
+  auth: [{ token: string }, { name: string; role: string }]
+  ping: [undefined, 'pong']
+}
+
+/** Each notification's parameters. The first for a subscription follows the response that names it. */
+export interface Notifications {
+  /** An `error` leaves the subscription running, unless `ended` says that it is over; that one has no cursor. */
+  event: Reply & { subscription: string; cursor?: string; error?: ErrorObject; ended?: true }
+  gap: { subscription: string }
+  /** The gateway takes no new calls on this socket, answers those under way and then closes it with 1001. */
+  closing: { reason: 'shutting_down' }
+}

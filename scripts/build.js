@@ -1,0 +1,33 @@
+// Builds dist/. With --if-stale, only when a source file is newer than the last build.
+import { spawnSync } from 'node:child_process'
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+
+process.chdir(join(import.meta.dirname, '..'))
+const stamp = 'dist/.built'
+
+function isStale() {
+  if (!existsSync(stamp)) return true
+  const built = statSync(stamp).mtimeMs
+  const sources = ['protocol', 'server', 'web'].flatMap((folder) => [
+    folder,
+    ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
+  ])
+  return [...sources, 'package.json', 'tsconfig.json', 'vite.config.ts'].some((path) => statSync(path).mtimeMs > built)
+}
+
+/** @param {string} program @param {string[]} args */
+function run(program, ...args) {
+  // Standard output belongs to the caller: `npm pack --json` parses it.
+  const { status } = spawnSync(process.execPath, [program, ...args], { stdio: ['ignore', 2, 2] })
+  if (status !== 0) process.exit(1)
+}
+
+if (!process.argv.includes('--if-stale') || isStale()) {
+  console.error('Building Gangway')
+  rmSync('dist', { recursive: true, force: true })
+  run('node_modules/typescript/bin/tsc')
+  run('node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn')
+  chmodSync('dist/server/cli/main.js', 0o755)
+  writeFileSync(stamp, '')
+}

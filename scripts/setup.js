@@ -1,0 +1,26 @@
+// Brings a checkout up to date: packages, then the build, then (with --programs test|bench) system programs.
+import { spawnSync } from 'node:child_process'
+import { statSync } from 'node:fs'
+import { join } from 'node:path'
+import { parseArgs } from 'node:util'
+import { installPrograms } from './programs.js'
+
+process.chdir(join(import.meta.dirname, '..'))
+const { values } = parseArgs({ options: { programs: { type: 'string' } } })
+
+/** @param {string} path */
+const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
+
+if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) {
+  console.error('Installing packages')
+  const install = spawnSync('npm ci --include=dev --ignore-scripts', { shell: true, stdio: ['ignore', 2, 2] })
+  if (install.status !== 0) process.exit(1)
+}
+
+if (spawnSync(process.execPath, ['scripts/build.js', '--if-stale'], { stdio: 'inherit' }).status !== 0) process.exit(1)
+
+const missing = values.programs ? installPrograms(values.programs) : []
+if (missing.length > 0) {
+  console.error(`Not on PATH, and apt could not install them: ${missing.join(', ')}. What needs them is skipped.`)
+  if (process.env.CI === 'true') process.exit(1)
+}

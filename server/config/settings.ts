@@ -1,0 +1,152 @@
+// Settings once they are resolved: presets and defaults applied, durations in milliseconds, sizes in bytes,
+// certificates read into PEM text, paths absolute. Everything outside config/ sees this form alone.
+import type { FramingSpec } from '../../protocol/framing/spec.js'
+import type { ArgumentInfo, ConnectionMode } from '../../protocol/messages.js'
+
+export type Address = { host: string; port: number } | { path: string }
+
+export interface CommandSettings {
+  description?: string
+  args: ArgumentInfo[]
+  readOnly: boolean
+  /** Replaces the target's reply framing. Here `none` means that there is no reply. */
+  reply?: FramingSpec
+}
+
+export interface LoginStep {
+  /** One request, without its terminator. Absent: the step only waits for a frame. */
+  send?: string
+  /** A pattern that the next frame must match. Absent: the step waits for none. */
+  expect?: string
+}
+
+export interface TargetSettings {
+  /** Tried in order. */
+  address: Address[]
+  request: FramingSpec
+  reply: FramingSpec
+  separator?: string
+  encoding: string
+  connection: ConnectionMode
+  maxConnections: number
+  maxQueue: number
+  pipeline: number
+  timeout: number
+  connectTimeout: number
+  idleTimeout: number
+  maxFrame: number
+  greeting: boolean
+  login: LoginStep[]
+  events?: string
+  halfClose: boolean
+  raw: boolean
+  tls?: { ca?: string; cert?: string; key?: string; servername?: string }
+  localAddress?: string
+  proxyProtocol?: 'v1' | 'v2'
+  commands?: Record<string, CommandSettings>
+}
+
+export interface ListenSettings {
+  host: string
+  port: number
+  tls?: { cert: string; key: string; clientCa?: string }
+  /** As a browser sends them: `https://app.example`, lower case, no default port, no trailing slash. */
+  origins: string[]
+  /** Host names without a port, in lower case. */
+  hosts: string[]
+  /** Every proxy, none, a number of hops, or a list of addresses and CIDR ranges. */
+  trustProxy: boolean | number | string[]
+  /** Empty, or `/path` without a trailing slash. */
+  basePath: string
+  static?: string
+}
+
+export interface KeySettings {
+  name: string
+  /** Lower-case hex. A plain `key` is hashed as it is read. */
+  sha256: string
+  role: string
+}
+
+/** Exactly one of `jwks` and `secret` is present. */
+export interface JwtSettings {
+  jwks?: string
+  secret?: string
+  issuer?: string
+  audience?: string
+  roleClaim: string
+  /** By default the HMAC family for a secret, and the RSA, ECDSA and EdDSA families for a key set. */
+  algorithms: string[]
+}
+
+export interface AuthSettings {
+  keys: KeySettings[]
+  jwt?: JwtSettings
+}
+
+export interface RoleSettings {
+  /** Command names by target name; `*` stands for all, on either side. */
+  allow: Record<string, string[]>
+  admin: boolean
+}
+
+export interface Limits {
+  maxClients: number
+  maxClientsPerAddress: number
+  /** Per identity, or per address on an open gateway. 0 is no limit. */
+  callsPerSecond: number
+  maxMessage: number
+  /** Requests in one JSON-RPC batch. */
+  maxBatch: number
+  /** With this many calls, or bytes of them, unanswered, reading from a client pauses. */
+  maxCallsInFlight: number
+  maxBytesInFlight: number
+  maxSubscriptions: number
+  /** A client with this many bytes waiting to be sent is closed `too_slow`; `maxBacklog` counts events alone. */
+  maxUnsent: number
+  maxBacklog: number
+  heartbeat: number
+  /** Time to finish the headers of a request. */
+  headersTimeout: number
+  /** Time for a WebSocket client to present a token. */
+  authTimeout: number
+  drain: number
+}
+
+export const defaultLimits: Limits = {
+  maxClients: 20_000,
+  maxClientsPerAddress: 20_000,
+  callsPerSecond: 0,
+  maxMessage: 1 << 20,
+  maxBatch: 1000,
+  maxCallsInFlight: 1024,
+  maxBytesInFlight: 8 << 20,
+  maxSubscriptions: 1000,
+  maxUnsent: 64 << 20,
+  maxBacklog: 8 << 20,
+  heartbeat: 30_000,
+  headersTimeout: 10_000,
+  authTimeout: 10_000,
+  drain: 10_000,
+}
+
+export interface ClusterSettings {
+  redis: string
+  /** Starts every key and channel, so that several clusters can share one Redis. `gangway` by default. */
+  prefix: string
+  /** How long a lease outlives its last renewal. 5 s by default. */
+  lease: number
+}
+
+export interface Settings {
+  listen: ListenSettings
+  targets: Record<string, TargetSettings>
+  /** Absent: open, which only loopback allows. `none`: open on purpose. */
+  auth?: AuthSettings | 'none'
+  roles: Record<string, RoleSettings>
+  limits: Limits
+  /** One log line a call. On by default when `auth` holds keys or a JWT. */
+  audit: boolean
+  logLevel: 'debug' | 'info' | 'warn' | 'error' | 'silent'
+  cluster?: ClusterSettings
+}
