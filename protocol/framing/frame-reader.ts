@@ -1,0 +1,114 @@
+import type { PipeReader } from '../pipe/pipe-reader.js'
+import { Sequence } from '../pipe/sequence.js'
+import { type Bounds, checkSize, type Decoder, type Framing, malformed } from './framing.js'
+
+const EMPTY = Sequence.of()
+
+/** Valid until the next call on the reader that returned it. */
+export interface Frame {
+  payload: Sequence
+  /** As it arrived, framing included. */
+  bytes: Sequence
+  /** False for a part that `readPart` gave early. */
+  last: boolean
+}
+
+/** Drives a framing over a pipe: the one place where the two meet. Nothing here waits. */
+export class FrameReader {
+  /** The stream has ended cleanly, between frames. */
+  ended = false
+  private readonly reader: PipeReader
+  private readonly maxFrame: number
+  private current: Framing
+  private decoder: Decoder
+  /** The size of the frame that is out with the caller, or -1. */
+  private lent = -1
+  /** Parts of the unfinished frame have been handed out. */
+  private begun = false
+
+  constructor(reader: PipeReader, framing: Framing, maxFrame: number) {
+    this.reader = reader
+    this.maxFrame = maxFrame
+    this.current = framing
+    this.decoder = framing.decoder()
+  }
+
+  get framing(): Framing {
+    return this.current
+  }
+
+  /** Whether bytes have arrived that no returned frame covers. */
+  get pending(): boolean {
+    return this.begun || this.reader.buffered > Math.max(this.lent, 0)
+  }
+
+  /** Reads the next frame by another framing. */
+  use(framing: Framing): void {
+    if (framing === this.current) return
+    this.advance()
+    this.reader.rewind()
+    this.current = framing
+    this.decoder = framing.decoder()
+  }
+
+  /** The next frame, if it is whole. Throws `bad_reply`, or the error that the pipe ended with. */
+  read(): Frame | undefined {
+    return this.next(false, false)
+  }
+
+  /** Like `read`, but gives a frame in parts as it arrives, whatever its size. */
+  readPart(): Frame | undefined {
+    return this.next(true, false)
+  }
+
+  /** Ends the unfinished frame here, because the stream has been silent for the framing's `gap`. */
+  readAfterGap(): Frame | undefined {
+    this.advance()
+    this.reader.rewind()
+    if (!this.begun || this.reader.buffered > 0) return this.next(false, true)
+    this.begun = false
+    return { payload: EMPTY, bytes: EMPTY, last: true }
+  }
+
+  /** Gives the last frame's memory back. Every read does this first. */
+  advance(): void {
+    const { lent } = this
+    this.lent = -1
+    if (lent >= 0) this.reader.advance(lent)
+  }
+
+  private next(inParts: boolean, silent: boolean): Frame | undefined {
+    this.advance()
+    const result = this.reader.tryRead()
+    if (!result) return undefined
+    const { buffer, completed } = result
+    const { decoder } = this
+    this.lent = decoder.padding?.(buffer) ?? 0
+    if (this.lent > 0) return this.next(inParts, silent)
+
+    const started = buffer.length > 0 || this.begun
+    const limit = inParts ? Number.POSITIVE_INFINITY : this.maxFrame
+    let bounds = started ? decoder.decode(buffer, limit) : undefined
+    if (!bounds && started && (completed || silent)) {
+      bounds = decoder.finish(buffer)
+      if (!bounds) throw malformed('the stream closed in the middle of a frame')
+      checkSize(bounds.end - bounds.start, limit)
+    }
+    if (bounds) return this.lend(buffer, bounds, true)
+
+    const part = inParts ? decoder.release(buffer) : undefined
+    if (part && part.consumed > 0) return this.lend(buffer, part, false)
+    // What a framing cannot give up early, such as one endless line, is bounded even so.
+    if (inParts) checkSize(buffer.length, this.maxFrame)
+    this.lent = -1
+    this.ended = completed
+    this.reader.advance(0, buffer.length)
+    return undefined
+  }
+
+  private lend(buffer: Sequence, { start, end, consumed }: Bounds, last: boolean): Frame {
+    this.lent = consumed
+    this.begun = !last
+    return { payload: buffer.slice(start, end), bytes: buffer.slice(0, consumed), last }
+  }
+}

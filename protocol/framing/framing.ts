@@ -1,0 +1,72 @@
+// The contract of a framing. It does no I/O. The caller's fault throws `invalid_command`, the peer's `bad_reply`.
+import type { Charset } from '../charset.js'
+import { GangwayError } from '../errors.js'
+import type { Pattern } from '../pattern.js'
+import type { Sequence } from '../pipe/sequence.js'
+
+/**
+ * Where a frame lies in the input.
+ *
+ *     0        start         end        consumed
+ *     | header  |   payload   | trailer |  the next frame ...
+ */
+export interface Bounds {
+  start: number
+  end: number
+  consumed: number
+}
+
+/** Finds frames in one stream. Between calls the input only grows, or loses the bytes last reported `consumed`. */
+export interface Decoder {
+  /** The first frame, or undefined while more is needed. Throws as soon as the payload must exceed `limit`. */
+  decode(input: Sequence, limit: number): Bounds | undefined
+  /** The stream has closed, or been silent for `gap`, in the middle of a frame. Undefined: that frame is cut short. */
+  finish(input: Sequence): Bounds | undefined
+  /** Gives up what is certainly payload of the unfinished frame, so that it can be streamed. */
+  release(input: Sequence): Bounds
+  /** How many bytes at the start are padding between frames. */
+  padding?(input: Sequence): number
+}
+
+export interface Framing {
+  /** The pieces of the frame, in order. Throws if a peer could read them as anything but this one payload. */
+  encode(payload: Uint8Array): Uint8Array[]
+  decoder(): Decoder
+  /** Milliseconds of silence that end a frame. */
+  readonly gap?: number
+  /** Whether a close can end a frame, so that it must be told apart from a reset. */
+  readonly endsAtClose?: boolean
+  /** The fields of a payload, where the framing itself has them. */
+  readonly fields?: (text: string) => string[]
+}
+
+export interface FramingContext {
+  charset: Charset
+  /** Marks frames that the peer sends unasked. */
+  events?: Pattern
+}
+
+export const NOTHING: Bounds = { start: 0, end: 0, consumed: 0 }
+
+export function everything(length: number): Bounds {
+  return { start: 0, end: length, consumed: length }
+}
+
+export function invalid(message: string): GangwayError {
+  return new GangwayError('invalid_command', message)
+}
+
+export function malformed(message: string): GangwayError {
+  return new GangwayError('bad_reply', message, true)
+}
+
+export function checkSize(size: number, limit: number): void {
+  if (size > limit) throw malformed(`a frame is over the limit of ${limit} bytes`)
+}
+
+/** A delimiter from the settings, as bytes. */
+export function marker(text: string, charset: Charset): Uint8Array {
+  const bytes = charset.encode(text)
+  if (!bytes?.length) throw new RangeError(`${JSON.stringify(text)} is no delimiter in ${charset.name}`)
+  return bytes
+}
