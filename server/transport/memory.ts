@@ -1,0 +1,13 @@
+import { BlockPool } from '../../protocol/pipe/block-pool.js'
+import { Pipe } from '../../protocol/pipe/pipe.js'
+
+const options = { pauseAt: 256 << 10, pool: new BlockPool(Buffer.allocUnsafeSlow) }
+
+/** A pipe for a socket. Its blocks are Buffers, so that Node can read and write them without a wrapper. */
+export function socketPipe(): Pipe {
+  return new Pipe(options)
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+}

@@ -1,0 +1,100 @@
+import type { PipeReader, ReadResult } from '../../protocol/pipe/pipe-reader.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
+import { asError } from '../../protocol/pipe/web-streams.js'
+
+/** This much is worth a system call of its own, and should not wait in memory for the end of the turn. */
+const FLUSH_AT = 64 << 10
+
+let due: Outlet[] = []
+
+function flushDue(): void {
+  const outlets = due
+  due = []
+  for (const outlet of outlets) outlet.endTurn()
+}
+
+/**
+ * Empties a pipe into a socket. All that is written within one turn of the event loop leaves in one system call.
+ * Memory stays in the pipe, and so out of the pool, until the socket has finished with it.
+ */
+export abstract class Outlet {
+  /** Bytes handed to the socket. No later byte has left. */
+  handed = 0
+  /** Bytes that the socket has finished with. */
+  flushed = 0
+  private readonly reader: PipeReader
+  private scheduled = false
+  private stopped = false
+  /** The sizes to advance by when the write under way finishes; `examined` is -1 when there is none. */
+  private consumed = 0
+  private examined = -1
+
+  constructor(reader: PipeReader) {
+    this.reader = reader
+    reader.onReadable(() => this.schedule())
+  }
+
+  /** Starts writing, and says whether that is already finished. If not, `finished` must be called when it is. */
+  protected abstract send(bytes: Sequence): boolean
+
+  /** The pipe's writer has completed, and all before that has been written. */
+  protected abstract end(error: Error | undefined): void
+
+  /** How much of `buffer` can go now. */
+  protected sendable(buffer: Sequence): number {
+    return buffer.length
+  }
+
+  /** Called after every finished write. `late`: the socket had to wait for the peer. */
+  protected progressed(_late: boolean): void {}
+
+  /** Discards what has not been handed over, and tells the pipe's writer. */
+  stop(error?: Error): void {
+    this.stopped = true
+    this.reader.complete(error)
+  }
+
+  endTurn(): void {
+    this.scheduled = false
+    this.flush()
+  }
+
+  flush(): void {
+    if (this.stopped || this.examined >= 0) return
+    let result: ReadResult | undefined
+    try {
+      result = this.reader.tryRead()
+    } catch (error) {
+      return void this.close(asError(error))
+    }
+    if (!result) return
+    const { buffer, completed } = result
+    if (buffer.length === 0) return void this.close(undefined)
+    this.consumed = completed ? buffer.length : this.sendable(buffer)
+    this.examined = buffer.length
+    this.handed += this.consumed
+    if (this.consumed === 0 || this.send(buffer.slice(0, this.consumed))) this.finished(false)
+  }
+
+  protected finished(late: boolean): void {
+    if (this.stopped) return
+    const { consumed, examined } = this
+    this.examined = -1
+    this.flushed += consumed
+    this.reader.advance(consumed, examined)
+    this.progressed(late)
+    this.flush()
+  }
+
+  private close(error: Error | undefined): void {
+    this.stopped = true
+    this.end(error)
+  }
+
+  private schedule(): void {
+    if (!this.scheduled) {
+      this.scheduled = true
+      if (due.push(this) === 1) setImmediate(flushDue)
+    } else if (this.reader.buffered >= FLUSH_AT) this.flush()
+  }
+}
