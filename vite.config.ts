@@ -1,10 +1,24 @@
 import { defineConfig } from 'vitest/config'
 
-export default defineConfig({
+// Only Node ever loads `ws`.
+const external = ['ws']
+
+export default defineConfig(({ mode }) => ({
   root: 'web/console',
   // Relative addresses let the console live under any base path.
   base: './',
-  build: { outDir: '../../dist/public', emptyOutDir: true, assetsDir: 'console' },
+  build: {
+    outDir: '../../dist/public',
+    assetsDir: 'console',
+    ...(mode === 'client'
+      ? {
+          // The client library as one module, beside the console.
+          emptyOutDir: false,
+          lib: { entry: '../client/index.ts', formats: ['es'], fileName: () => 'client.js' },
+          rolldownOptions: { external, output: { minify: true } },
+        }
+      : { emptyOutDir: true, modulePreload: false, rolldownOptions: { external } }),
+  },
   test: {
     root: import.meta.dirname,
     include: ['test/**/*.test.ts'],
@@ -13,4 +27,4 @@ export default defineConfig({
     maxWorkers: 2,
     expect: { requireAssertions: true, poll: { timeout: 15_000, interval: 10 } },
   },
-})
+}))

@@ -28,6 +28,7 @@ if (!process.argv.includes('--if-stale') || isStale()) {
   rmSync('dist', { recursive: true, force: true })
   run('node_modules/typescript/bin/tsc')
   run('node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn')
+  run('node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn', '--mode', 'client')
   chmodSync('dist/server/cli/main.js', 0o755)
   writeFileSync(stamp, '')
 }

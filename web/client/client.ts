@@ -1,0 +1,89 @@
+import { type ErrorObject, GangwayError } from '../../protocol/errors.js'
+import type { CallParams, Reply, SubscribeParams, TargetInfo, WatchParams } from '../../protocol/messages.js'
+import { call } from './call.js'
+import { type ConnectOptions, errorFrom, type Identity, Link, type State } from './link.js'
+import { baseOf } from './socket.js'
+import { Stream, type Subscription, type Update } from './subscription.js'
+
+export interface Client {
+  readonly state: State
+  /** Who the gateway took the token for. Absent without a token. */
+  readonly identity: Identity | undefined
+  /** Sends one command, at most once. Rejects with a `GangwayError`. */
+  call(params: CallParams, options?: { signal?: AbortSignal }): Promise<Reply>
+  /** The targets that this caller may use. */
+  targets(): Promise<TargetInfo[]>
+  /** The frames of a feed, or a target's events. Without a callback, iterate the result. */
+  subscribe(params: SubscribeParams, callback?: (update: Update) => void): Subscription
+  /** The reply to a read-only command, every so many milliseconds. Without a callback, iterate the result. */
+  watch(params: WatchParams, callback?: (update: Update) => void): Subscription
+  /** Makes a target refuse new calls. For admins. */
+  pause(target: string): Promise<void>
+  resume(target: string): Promise<void>
+  /** Ends the connection, its calls and its subscriptions for good. */
+  close(): void
+}
+
+const HTTP_TIMEOUT = 30_000
+
+/** Returns at once and connects in the background. `url` is the gateway's: http(s) or ws(s), with or without `/ws`. */
+export function connect(url: string | URL, options: ConnectOptions = {}): Client {
+  const base = baseOf(url)
+  const route = (path: string) => new URL(path + base.search, base).href
+  const streams = new Set<Stream>()
+  const link = new Link(route('ws').replace('http', 'ws'), options, {
+    changed(error) {
+      for (const stream of streams) {
+        if (error) stream.fail(error, true)
+        else stream.start()
+      }
+    },
+    notified(method, params) {
+      for (const stream of streams) if (stream.id === params.subscription) stream.notified(method, params)
+    },
+  })
+
+  const follow = (method: 'subscribe' | 'watch') => (params: SubscribeParams, callback?: (update: Update) => void) => {
+    const stream = new Stream(link, streams, method, params, callback)
+    if (link.state === 'closed') link.whenOpen((error) => stream.fail(error as GangwayError, true))
+    else stream.start()
+    return stream
+  }
+
+  const post = (action: string) => async (target: string) => {
+    const token = await link.token()
+    const response = await fetch(route(`api/targets/${encodeURIComponent(target)}/${action}`), {
+      method: 'POST',
+      headers: token ? { authorization: `Bearer ${token}` } : {},
+      signal: AbortSignal.timeout(HTTP_TIMEOUT),
+    }).catch(() => undefined)
+    const body = (await response?.json().catch(() => undefined)) as { error?: ErrorObject } | undefined
+    if (response?.ok) return
+    throw body?.error?.data
+      ? errorFrom(body.error)
+      : new GangwayError('unreachable', `the gateway did not answer the request to ${action} ${target}`, true)
+  }
+
+  return {
+    get state() {
+      return link.state
+    },
+    get identity() {
+      return link.identity
+    },
+    call: (params, { signal } = {}) => call(link, params, signal),
+    targets: () =>
+      new Promise((resolve, reject) => {
+        const settle = (error?: GangwayError, targets: TargetInfo[] = []) => (error ? reject(error) : resolve(targets))
+        link.whenOpen((error) => (error ? reject(error) : link.send('targets', undefined, settle)))
+      }),
+    subscribe: follow('subscribe'),
+    watch: follow('watch'),
+    pause: post('pause'),
+    resume: post('resume'),
+    close() {
+      for (const stream of streams) stream.close()
+      link.close()
+    },
+  }
+}

@@ -1,0 +1,14 @@
+export { GangwayError, type Reason } from '../../protocol/errors.js'
+export type {
+  ArgumentInfo,
+  CallParams,
+  CommandInfo,
+  Reply,
+  SubscribeParams,
+  TargetInfo,
+  WatchParams,
+  Wire,
+} from '../../protocol/messages.js'
+export { type Client, connect } from './client.js'
+export type { ConnectOptions, Identity, State } from './link.js'
+export type { Subscription, Update } from './subscription.js'
