@@ -1,0 +1,41 @@
+// Who may do what: a slip here would open the gateway, or lock someone out in silence.
+import { foldName } from '../../protocol/command.js'
+import { isLoopback } from './address.js'
+import { type Report, suggest } from './problems.js'
+import type { Settings } from './settings.js'
+
+const EXPOSED = `reaches beyond this machine, where anyone could command the listeners. Add one of these to a settings file:
+  auth: { keys: [...] }   to ask for a key; \`gangway key\` makes one and prints the settings
+  auth: none              to be open on purpose`
+
+export function checkAccess({ listen, targets, auth, roles }: Settings, report: Report): void {
+  if (!auth && !isLoopback(listen.host)) report(['listen', 'host'], EXPOSED)
+
+  const keys = typeof auth === 'object' ? auth.keys : []
+  const hashes = new Set<string>()
+  keys.forEach(({ role, sha256 }, index) => {
+    if (!Object.hasOwn(roles, role)) {
+      report(['auth', 'keys', index, 'role'], `is not under roles${suggest(role, Object.keys(roles))}`, role)
+    }
+    if (sha256 && hashes.has(sha256)) report(['auth', 'keys', index], 'has the same key as an earlier entry')
+    hashes.add(sha256)
+  })
+
+  for (const [role, { allow }] of Object.entries(roles)) {
+    for (const [target, commands] of Object.entries(allow)) {
+      const path = ['roles', role, 'allow', target]
+      if (target !== '*' && !Object.hasOwn(targets, target)) {
+        report(path, `is not under targets${suggest(target, Object.keys(targets))}`)
+        continue
+      }
+      const meant = target === '*' ? Object.values(targets) : [targets[target]]
+      // A target that declares no commands may know any.
+      if (meant.some((one) => !one?.commands)) continue
+      const declared = [...new Set(meant.flatMap((one) => Object.keys(one?.commands ?? {})))]
+      const known = new Set(['*', ...declared.map(foldName)])
+      commands.forEach((name, index) => {
+        if (!known.has(foldName(name))) report([...path, index], `is not declared${suggest(name, declared)}`, name)
+      })
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import type { FramingSpec } from '../../protocol/framing/spec.js'
+import type { TargetSettings } from './settings.js'
+
+type Preset = Pick<TargetSettings, 'request' | 'reply' | 'connection'> & Partial<TargetSettings>
+
+function pooled(framing: FramingSpec): Preset {
+  return { request: framing, reply: framing, connection: 'pooled' }
+}
+
+export const presets = {
+  eof: {
+    request: { type: 'delimiter', delimiter: '<EOF>' },
+    reply: { type: 'delimiter', delimiter: '<EOF>', endsAtClose: true },
+    separator: '##',
+    connection: 'per-command',
+  },
+  line: { ...pooled({ type: 'line' }), separator: ' ' },
+  length: pooled({ type: 'length', bytes: 4, endian: 'little' }),
+  'stx-etx': pooled({ type: 'delimiter', start: '\x02', delimiter: '\x03' }),
+  mllp: pooled({ type: 'delimiter', start: '\x0b', delimiter: '\x1c\r' }),
+  modbus: { ...pooled({ type: 'length', offset: 4, bytes: 2, keep: true }), encoding: 'binary' },
+  raw: { ...pooled({ type: 'none' }), connection: 'per-client', encoding: 'binary', raw: true },
+} satisfies Record<string, Preset>
+
+export const presetNames = Object.keys(presets) as (keyof typeof presets)[]
+
+export const targetDefaults = {
+  encoding: 'utf-8',
+  maxQueue: 10_000,
+  pipeline: 1,
+  timeout: 30_000,
+  connectTimeout: 5000,
+  idleTimeout: 60_000,
+  maxFrame: 8 << 20,
+  greeting: false,
+  login: [],
+  raw: false,
+} satisfies Partial<TargetSettings>

@@ -1,0 +1,137 @@
+// Keys of a target that are each valid, and cannot work together.
+import type { Charset } from '../../protocol/charset.js'
+import { foldName, joinCommand } from '../../protocol/command.js'
+import { createFraming } from '../../protocol/framing/index.js'
+import type { FramingSpec } from '../../protocol/framing/spec.js'
+import { compilePattern } from '../../protocol/pattern.js'
+import { charsetFor } from '../targets/encoding.js'
+import type { Path, Report } from './problems.js'
+import type { CommandSettings, TargetSettings } from './settings.js'
+
+const NAME = /^[A-Za-z0-9_][\w.-]{0,99}$/
+/** Back-to-back frames of these types cannot be told apart. */
+const UNBOUNDED = ['close', 'idle', 'none']
+
+export function checkTarget(name: string, target: TargetSettings, reportAt: Report): void {
+  const report: Report = (path, message, value) => reportAt(['targets', name, ...path], message, value)
+  if (!NAME.test(name))
+    report([], 'a name is part of a URL: use up to 100 letters, digits and _ . -, with no . or - first')
+  checkConnection(target, report)
+  const charset = charsetFor(target.encoding)
+  if (target.separator !== undefined && !charset.encode(target.separator)) {
+    report(['separator'], "cannot be written in the target's encoding", target.separator)
+  }
+  checkFraming(target.reply, charset, ['reply'], report)
+  if (!checkFraming(target.request, charset, ['request'], report)) return
+  checkLogin(target, charset, report)
+  const seen = new Map<string, string>()
+  for (const [command, settings] of Object.entries(target.commands ?? {})) {
+    const inCommand: Report = (path, message, value) => report(['commands', command, ...path], message, value)
+    const twin = seen.get(foldName(command))
+    if (twin !== undefined) inCommand([], `is the same command as ${JSON.stringify(twin)}: letter case does not count`)
+    seen.set(foldName(command), command)
+    checkCommand(command, settings, target, inCommand)
+    checkArguments(settings, target, inCommand)
+  }
+}
+
+function checkConnection(target: TargetSettings, report: Report): void {
+  const { connection, request, reply } = target
+  if (target.address.length === 0) report(['address'], 'must list at least one address')
+  if (target.raw && target.commands) {
+    report(['raw'], 'cannot go with commands: the byte tunnel would let any command pass. Set `raw: false`')
+  }
+  if (target.proxyProtocol && (connection === 'pooled' || connection === 'feed')) {
+    report(
+      ['proxyProtocol'],
+      `names one client, but a ${connection} connection is shared: use per-command or per-client`,
+    )
+  }
+  if (target.halfClose && connection !== 'per-command') {
+    const path = request.type === 'close' ? ['request'] : ['halfClose']
+    report(path, 'ends a connection after one request, so it needs `connection: per-command`')
+  }
+  if (request.type === 'close' && !target.halfClose)
+    report(['halfClose'], 'must be true: nothing else ends the request')
+  if (target.localAddress && target.address.every((address) => 'path' in address)) {
+    report(['localAddress'], 'has no meaning for a Unix socket')
+  }
+  if (reply.type === 'close' && (target.greeting || target.login.some((step) => step.expect))) {
+    report([target.greeting ? 'greeting' : 'login'], 'waits for a frame, but with `reply: close` none can follow it')
+  }
+  if (target.pipeline === 1) return
+  if (connection === 'per-command' || connection === 'feed') {
+    report(['pipeline'], `needs \`connection: pooled\` or per-client, not ${connection}`)
+  } else if (UNBOUNDED.includes(request.type) || UNBOUNDED.includes(reply.type)) {
+    report(['pipeline'], 'needs frames that mark their own end; close, idle and none do not')
+  }
+}
+
+function checkFraming(spec: FramingSpec, charset: Charset, path: Path, report: Report): boolean {
+  try {
+    createFraming(spec, charset).decoder()
+    return true
+  } catch {
+    report(path, "has a delimiter that cannot be written in the target's encoding")
+    return false
+  }
+}
+
+/** Why the text cannot be sent as one request. */
+function faultOf(text: string, request: FramingSpec, charset: Charset): string | undefined {
+  const bytes = charset.encode(text)
+  if (!bytes) return "cannot be written in the target's encoding"
+  try {
+    createFraming(request, charset).encode(bytes)
+    return undefined
+  } catch {
+    const isDelimited = request.type === 'line' || request.type === 'delimiter'
+    return isDelimited ? 'holds a terminator, which the framing adds by itself' : 'does not fit the request framing'
+  }
+}
+
+function checkLogin({ login, request }: TargetSettings, charset: Charset, report: Report): void {
+  login.forEach(({ send, expect }, index) => {
+    if (send === undefined) {
+      if (expect === undefined) report(['login', index], 'needs send, expect or both')
+      return
+    }
+    const fault = send.endsWith('\\r\\n')
+      ? 'ends in backslashes, not in a line break; the framing adds the terminator by itself'
+      : faultOf(send, request, charset)
+    if (fault) report(['login', index, 'send'], fault)
+  })
+}
+
+function checkCommand(name: string, { reply }: CommandSettings, target: TargetSettings, report: Report): void {
+  const charset = charsetFor(target.encoding)
+  if (name === '' || name === '*' || name !== name.trim()) report([], 'is no name for a command')
+  try {
+    joinCommand(name, [], target.separator)
+  } catch {
+    report([], 'holds the separator: name the first word, and make the rest an argument with choices')
+  }
+  const isSized = target.request.type !== 'line' && target.request.type !== 'delimiter'
+  const fault = faultOf(name, isSized ? { type: 'none' } : target.request, charset)
+  if (fault) report([], fault)
+  if (!reply) return
+  checkFraming(reply, charset, ['reply'], report)
+  if (target.pipeline > 1 && (reply.type === 'close' || reply.type === 'idle')) {
+    report(['reply'], 'does not mark its own end, so it cannot go with pipeline')
+  }
+}
+
+function checkArguments({ args }: CommandSettings, { separator }: TargetSettings, report: Report): void {
+  if (args.length > 0 && separator === undefined) report(['args'], 'need a separator on the target to join them')
+  args.forEach(({ name, optional, rest, pattern, choices = [] }, index) => {
+    const path = ['args', index]
+    if (args.findIndex((other) => other.name === name) < index) report([...path, 'name'], 'is used twice', name)
+    if (rest && index < args.length - 1) report([...path, 'rest'], 'is for the last argument alone')
+    if (!optional && args[index - 1]?.optional) report(path, 'follows an optional argument, so it must be optional too')
+    choices.forEach((choice, place) => {
+      if (pattern && !compilePattern(pattern).test(choice)) {
+        report([...path, 'choices', place], "does not match the argument's pattern")
+      }
+    })
+  })
+}

@@ -1,0 +1,125 @@
+import { isIP } from 'node:net'
+import { z } from 'zod'
+import { charsetFor } from '../targets/encoding.js'
+import { readAddress, readHost } from './address.js'
+import { presetNames } from './presets.js'
+import {
+  duration,
+  flag,
+  integer,
+  list,
+  marker,
+  oneOf,
+  pattern,
+  Refusal,
+  section,
+  separator,
+  size,
+  trimmed,
+  verbatim,
+  word,
+} from './values.js'
+
+const keep = flag.optional().describe('Callers send and get the framing bytes too.')
+
+const framingWithKeys = z.discriminatedUnion('type', [
+  section({
+    type: z.literal('delimiter'),
+    delimiter: marker.describe('Ends every frame.'),
+    start: marker.optional().describe('Opens every frame.'),
+    keep,
+    endsAtClose: flag.optional().describe('A clean close ends a frame too.'),
+  }),
+  section({ type: z.literal('line'), newline: marker.optional().describe('Ends a written line. Default: CRLF.') }),
+  section({ type: z.literal('lines'), until: pattern.describe('A pattern that the last line matches.') }),
+  section({
+    type: z.literal('length'),
+    bytes: oneOf(1, 2, 3, 4, 8, 'varint').describe('The size of the length field.'),
+    endian: oneOf('big', 'little').optional().describe('Default: big.'),
+    offset: integer(0, 65535).optional().describe('Header bytes in front of the length field.'),
+    adjust: integer(-65535, 65535).optional().describe('Added to the field to give the bytes behind it.'),
+    keep,
+  }),
+  section({ type: z.literal('fixed'), size: size.describe('The size of every frame.') }),
+  section({ type: z.literal('close') }),
+  section({ type: z.literal('idle'), gap: duration().describe('The silence that ends a frame.') }),
+  section({ type: z.literal('none') }),
+])
+
+const framing = z
+  .union([oneOf('line', 'close', 'none').transform((type) => ({ type })), framingWithKeys])
+  .meta({ id: 'framing' })
+
+const argument = section({
+  name: word,
+  pattern: pattern.optional().describe('A pattern that the value must match.'),
+  choices: z.array(verbatim).min(1, 'must list at least one choice').optional(),
+  optional: flag.default(false),
+  secret: flag.default(false).describe('Masked in the console, and never logged.'),
+  rest: flag.default(false).describe('The last argument may hold the separator.'),
+})
+
+const command = section({
+  description: verbatim.optional(),
+  args: z.array(argument).default([]),
+  readOnly: flag.default(false).describe('Changes nothing, and so may be watched.'),
+  reply: framing.optional().describe("Replaces the target's reply framing. none: there is no reply."),
+})
+
+const loginStep = section({
+  send: verbatim.optional().describe('One request, without its terminator.'),
+  expect: pattern.optional().describe('A pattern that the next frame must match.'),
+})
+
+const encoding = trimmed((name) => {
+  try {
+    charsetFor(name)
+  } catch {
+    throw new Refusal('is no supported encoding, such as utf-8, ascii, latin1, utf-16le, windows-1252 or binary')
+  }
+  return name.toLowerCase().replace(/^utf8$/, 'utf-8')
+})
+
+const localAddress = trimmed((text) => {
+  if (isIP(text)) return text
+  throw new Refusal('must be an IP address of this machine')
+})
+
+export const pem = word.describe('A PEM file, relative to the settings file, or the PEM text itself.')
+
+const tls = section({
+  ca: pem.optional(),
+  cert: pem.optional(),
+  key: pem.optional(),
+  servername: trimmed(readHost).optional().describe('The name that the certificate must bear.'),
+})
+
+const choices = {
+  preset: oneOf(...presetNames).describe('A named set of the other keys. Default: eof.'),
+  request: framing.describe('How a request is framed.'),
+  reply: framing.describe('How a reply is framed.'),
+  separator: separator.describe('Joins command and arguments, and splits a reply into fields. none: there is none.'),
+  encoding: encoding.describe('A text encoding, or binary. Default: utf-8.'),
+  connection: oneOf('per-command', 'pooled', 'per-client', 'feed').describe('Who shares a connection.'),
+  maxConnections: integer(1).describe('The most that the listener ever sees. Default: 10; 1000 for per-client.'),
+  maxQueue: integer(0).describe('Calls that may wait for a connection. Default: 10000.'),
+  pipeline: integer(1).describe('Commands in flight on one kept connection. Default: 1.'),
+  timeout: duration().describe('A whole call, queue included. Default: 30s.'),
+  connectTimeout: duration().describe('One dial. Default: 5s.'),
+  idleTimeout: duration(0).describe('How long an unused connection is kept. Default: 60s.'),
+  maxFrame: size.describe('The largest reply. Default: 8MiB.'),
+  greeting: flag.describe('The listener speaks first.'),
+  login: z.array(loginStep).describe('Run on every new connection.'),
+  events: pattern.describe('Frames that match go to subscribers, and answer no call.'),
+  halfClose: flag.describe('Send FIN after the request.'),
+  raw: flag.describe('Allow the byte tunnel.'),
+  tls: z.union([flag, tls]).describe('Dial with TLS, and verify the certificate.'),
+  localAddress: localAddress.describe('The source address of connections.'),
+  proxyProtocol: oneOf('v1', 'v2').describe("Tell the listener each client's address."),
+  commands: z.record(z.string(), command.nullable()).describe('When present, nothing else passes.'),
+}
+
+export const targetSchema = section({
+  address: list(trimmed(readAddress)).describe('HOST:PORT or unix:/path, or a list that is tried in order.'),
+  ...z.object(choices).partial().shape,
+})

@@ -1,0 +1,160 @@
+// Single values as people write them: padded, in quotes, with units.
+import { z } from 'zod'
+import { compilePattern } from '../../protocol/pattern.js'
+import { suggest } from './problems.js'
+
+/** Thrown by a reader to say what the value should have been. */
+export class Refusal extends Error {}
+
+/** The longest wait that a timer can hold. */
+const LONGEST = 2 ** 31 - 1
+const VARIABLE = { type: 'string', pattern: '\\$\\{' }
+
+/** A value that `read` checks and converts. `shapes` are the JSON Schemas of what it takes. */
+export function value<Input, Output>(shapes: object[], read: (given: unknown) => Output) {
+  return z
+    .custom<Input>()
+    .transform((given, context): Output => {
+      try {
+        if (given === undefined) throw new Refusal('is missing')
+        if (given === null) throw new Refusal('has no value; one that starts with # needs quotes')
+        return read(given)
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error
+        context.issues.push({ code: 'custom', message: error.message, input: given })
+        return z.NEVER
+      }
+    })
+    .meta(shapes.length === 1 ? { ...shapes[0] } : { anyOf: shapes })
+}
+
+function readText(given: unknown): string {
+  if (!['string', 'number', 'boolean'].includes(typeof given)) throw new Refusal('must be text')
+  return String(given)
+}
+
+/** Text whose blanks count. */
+export function exact<Output>(read: (text: string) => Output) {
+  return value<string | number, Output>([{ type: ['string', 'number', 'boolean'] }], (given) => read(readText(given)))
+}
+
+/** Text that is not empty, without its padding. */
+export function trimmed<Output>(read: (text: string) => Output) {
+  return exact((text) => {
+    if (text.trim() === '') throw new Refusal('is empty')
+    return read(text.trim())
+  })
+}
+
+export const verbatim = exact(String)
+export const word = trimmed(String)
+
+export function oneOf<const Names extends (string | number)[]>(...names: Names) {
+  type Name = Names[number]
+  return value<Name, Name>([{ enum: names }, VARIABLE], (given) => {
+    const text = readText(given).trim()
+    const found = names.find((name) => String(name).toLowerCase() === text.toLowerCase())
+    if (found !== undefined) return found
+    throw new Refusal(`is unknown${suggest(/^\d+$/.test(text) ? '\0\0\0' : text, names.map(String))}`)
+  })
+}
+
+export const flag = value<boolean | string, boolean>([{ type: 'boolean' }, VARIABLE], (given) => {
+  const text = readText(given).trim()
+  if (/^(true|yes|on)$/i.test(text)) return true
+  if (/^(false|no|off)$/i.test(text)) return false
+  throw new Refusal('must be true or false')
+})
+
+export function integer(minimum: number, maximum: number = LONGEST) {
+  const shapes = [{ type: 'integer', minimum, maximum }, { type: 'string', pattern: '^\\s*[+-]?\\d+\\s*$' }, VARIABLE]
+  return value<number | string, number>(shapes, (given) => {
+    const number = /^\s*[+-]?\d+\s*$/.test(String(given)) && !Array.isArray(given) ? Number(given) : Number.NaN
+    if (number >= minimum && number <= maximum) return number
+    throw new Refusal(`must be a whole number from ${minimum} to ${maximum}`)
+  })
+}
+
+function quantity(units: Record<string, number>, minimum: number, maximum: number, expected: string, range: string) {
+  const syntax = `^\\s*(\\d+(?:\\.\\d+)?)\\s*(${Object.keys(units).join('|')})?\\s*$`
+  const shapes = [{ type: 'integer', minimum, maximum }, { type: 'string', pattern: syntax }, VARIABLE]
+  return value<number | string, number>(shapes, (given) => {
+    const [, amount, unit] = typeof given === 'object' ? [] : (new RegExp(syntax, 'i').exec(String(given)) ?? [])
+    // A bare 1.5 or 1.000 was meant in some other unit.
+    if (!amount || (!unit && amount.includes('.'))) throw new Refusal(`must be ${expected}`)
+    const factor = Object.entries(units).find(([name]) => name.toLowerCase() === unit?.toLowerCase())?.[1] ?? 1
+    const number = Math.round(Number(amount) * factor)
+    if (number < minimum || number > maximum) throw new Refusal(`must be ${range}`)
+    return number
+  })
+}
+
+export function duration(minimum = 1) {
+  const expected = 'a duration such as 250ms, 30s or 5m, or whole milliseconds'
+  return quantity({ ms: 1, s: 1000, m: 60_000, h: 3_600_000 }, minimum, LONGEST, expected, `from ${minimum}ms to 596h`)
+}
+
+export const size = quantity(
+  { B: 1, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30, kB: 1e3, MB: 1e6, GB: 1e9 },
+  1,
+  2 ** 30,
+  'a size such as 64KiB or 8MiB, or whole bytes',
+  'from 1 byte to 1GiB',
+)
+
+export const pattern = exact((source) => {
+  if (source === '') throw new Refusal('is empty, and would match everything')
+  if (source.includes('\b')) throw new Refusal('holds a backspace: in double quotes, write \\b as \\\\b')
+  try {
+    compilePattern(source)
+    return source
+  } catch (error) {
+    // What follows the cause quotes the pattern.
+    const cause = /regexp: ([^:`]+)/.exec((error as Error).message)?.[1] ?? 'bad syntax'
+    throw new Refusal(`is no valid pattern: ${cause}. Patterns are RE2, without lookaround or back-references`)
+  }
+})
+
+const ESCAPE = /\\(?:[rnt0]|x[\da-f]{2}|u[\da-f]{4})|^\\[abefv]$/i
+const BYTE_NAME = /^(?:(?:0x[\da-f]{1,4}|[<[]?(?:CR|LF|NUL|STX|ETX|EOT|TAB|FS|VT)[>\]]?|&#x?[\da-f]+;)[ ,+]*)+$/i
+const LITERALLY = 'If these very characters are meant, write { literal: ... }'
+
+function readMarker(given: unknown): string {
+  const literal = typeof given === 'object' && Object.keys(given ?? {}).join() === 'literal'
+  const text = literal ? (given as { literal: unknown }).literal : given
+  if (typeof text !== 'string') throw new Refusal('must be text in quotes; a byte is written like "\\u0003"')
+  if (text === '') throw new Refusal('is empty')
+  if (literal) return text
+  if (ESCAPE.test(text)) {
+    throw new Refusal(`holds a backslash, not a control character: write "\\r\\n" in double quotes. ${LITERALLY}`)
+  }
+  if (BYTE_NAME.test(text) || /^0\d+$/.test(text)) {
+    throw new Refusal(`looks like the name of a byte: write "\\r\\n" or "\\u0003" in double quotes. ${LITERALLY}`)
+  }
+  return text
+}
+
+type Marker = string | { literal: string }
+const MARKER = [
+  { type: 'string' },
+  { type: 'object', properties: { literal: { type: 'string' } }, required: ['literal'], additionalProperties: false },
+]
+
+/** Text that is matched on the wire, where a slip shows only as a listener that never answers. */
+export const marker = value<Marker, string>(MARKER, readMarker)
+
+export const separator = value<Marker, string | false>(MARKER, (given) =>
+  given === '' || given === 'none' ? false : readMarker(given),
+)
+
+/** The message of an unknown key lists the known ones, for `problemsOf` to choose from. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape) {
+  return z.strictObject(shape, {
+    error: (issue) => (issue.code === 'unrecognized_keys' ? Object.keys(shape).join() : undefined),
+  })
+}
+
+/** A list, or its only item. */
+export function list<Item extends z.ZodType>(item: Item) {
+  return z.union([z.array(item), item.transform((only) => [only])])
+}
