@@ -20,17 +20,23 @@ const SECRET_KEYS = new Set<unknown>(['key', 'sha256', 'secret', 'jwks', 'login'
 
 export class SettingsError extends Error {
   override readonly name = 'SettingsError'
-  readonly problems: readonly Problem[]
+  /** Private to the language, since printing an error prints its properties. */
+  readonly #problems: readonly Problem[]
 
   constructor(problems: readonly Problem[]) {
     const lines = problems.slice(0, MOST_SHOWN).map(describe)
     if (problems.length > MOST_SHOWN) lines.push(`and ${problems.length - MOST_SHOWN} more`)
     super(lines.join('\n'))
-    this.problems = problems.map(({ value: _, ...problem }) => problem)
+    this.#problems = problems
+  }
+
+  /** The same faults, told with what only their source knows. */
+  reword(change: (problems: readonly Problem[]) => Problem[]): SettingsError {
+    return new SettingsError(change(this.#problems))
   }
 }
 
-function describe({ path, message, value, place, unknownKey }: Problem): string {
+export function describe({ path, message, value, place, unknownKey }: Problem): string {
   const isShown =
     ['string', 'number', 'boolean'].includes(typeof value) &&
     !path.some((step) => SECRET_KEYS.has(step)) &&

@@ -1,0 +1,53 @@
+import { X509Certificate } from 'node:crypto'
+import type { Settings } from './settings.js'
+
+const MASK = '***'
+
+/** A copy of the settings that is safe to print. */
+export function maskSecrets(settings: Settings): Settings {
+  const masked = structuredClone(settings)
+  const { listen, targets, auth, cluster } = masked
+  maskTls(listen.tls)
+  for (const target of Object.values(targets)) {
+    maskTls(target.tls)
+    for (const step of target.login) mask(step, 'send', 'expect')
+    for (const argument of Object.values(target.commands ?? {}).flatMap(({ args }) => args)) {
+      if (!argument.secret) continue
+      mask(argument, 'pattern')
+      argument.choices &&= [MASK]
+    }
+  }
+  if (typeof auth === 'object') {
+    // The hash of a weak key gives the key away.
+    for (const key of auth.keys) mask(key, 'sha256')
+    if (auth.jwt) mask(auth.jwt, 'secret')
+    if (auth.jwt?.jwks) auth.jwt.jwks = maskUrl(auth.jwt.jwks)
+  }
+  if (cluster) cluster.redis = maskUrl(cluster.redis)
+  return masked
+}
+
+function mask<Key extends string>(holder: Partial<Record<Key, string>>, ...keys: Key[]): void {
+  for (const key of keys) if (holder[key] !== undefined) holder[key] = MASK
+}
+
+/** A certificate is named, not printed: its file may hold the key too. */
+function maskTls(tls: Partial<Record<'ca' | 'clientCa' | 'cert' | 'key', string>> = {}): void {
+  mask(tls, 'key')
+  for (const name of ['ca', 'clientCa', 'cert'] as const) {
+    if (tls[name] === undefined) continue
+    const { subject = 'no subject', validTo } = new X509Certificate(tls[name])
+    tls[name] = `${subject.replaceAll('\n', ', ')}, until ${validTo}`
+  }
+}
+
+function maskUrl(text: string): string {
+  const url = new URL(text)
+  // A user without a password is most often the password, with its colon forgotten.
+  if (url.password) url.password = MASK
+  else url.username &&= MASK
+  url.search &&= MASK
+  url.hash = ''
+  // A password with a bare / ? or # puts the real host, and part of itself, where they do not belong.
+  return text.includes('@') && !url.username && !url.password ? MASK : url.href
+}

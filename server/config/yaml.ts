@@ -1,0 +1,141 @@
+// YAML, and JSON as the part of YAML that it is: one parser gives both their lines.
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Pair,
+  parseDocument,
+  type Scalar,
+  visit,
+  type YAMLError,
+} from 'yaml'
+import type { Path } from './problems.js'
+import type { Reading, Source } from './source.js'
+import { blank, lineAt } from './text.js'
+
+/** Enough for thousands of targets that share one anchor, and still a bound on aliases of aliases. */
+const MOST_ALIASES = 100_000
+export const MARKER_KEYS = ['delimiter', 'start', 'newline', 'separator']
+const STRING_COMMENT_OR_TAB = /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|(?<!:)\/\/.*|\/\*[\s\S]*?\*\/|\t/g
+
+/** The parser's own words for these quote the file, where a secret may stand. */
+const CAUSES: Partial<Record<YAMLError['code'], string>> = {
+  BAD_DQ_ESCAPE: 'a backslash starts no known escape: double it, or put a pattern or a path in single quotes',
+  TAG_RESOLVE_FAILED: 'a value that starts with ! needs quotes',
+  BAD_SCALAR_START: 'a value that starts with this character needs quotes',
+  UNEXPECTED_TOKEN: 'something unexpected stands here: look at quotes, commas, brackets and indentation',
+  MULTIPLE_DOCS: 'a second document starts here, and a file holds one',
+  BAD_DIRECTIVE: 'a line that starts with % is not understood',
+  NON_STRING_KEY: "a key must be a plain name; write '*' in quotes",
+  BAD_ALIAS: "* and & need quotes, as in '*'",
+  BLOCK_AS_IMPLICIT_KEY: 'a key stands inside a value: look at the indentation, and quote a value that holds ": "',
+}
+
+export function readJson(source: Source): Reading {
+  const bare = source.text.replace(STRING_COMMENT_OR_TAB, (found) => (/^["']/.test(found) ? found : blank(found)))
+  return readYaml(source, bare)
+}
+
+export function readYaml(source: Source, text: string = source.text): Reading {
+  const lineCounter = new LineCounter()
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, uniqueKeys: false })
+  const lineOf = (node: unknown): number => lineCounter.linePos((isNode(node) && node.range?.[0]) || 0).line
+  const rawOf = (node: Scalar): string => text.slice(node.range?.[0], node.range?.[1])
+  checkSyntax(document, source)
+  visit(document, {
+    Alias(_, node) {
+      if (!node.resolve(document)) source.refuse(lineOf(node), 'no anchor has this name; text after * needs quotes')
+    },
+    Map(_, { items }) {
+      const lines = new Map<string, number>()
+      for (const { key, value } of items) {
+        if (!isScalar(key)) source.refuse(lineOf(key), CAUSES.NON_STRING_KEY as string)
+        if (!isScalar(key) || isMerge(key)) continue
+        const name = String(key.source)
+        const first = lines.get(name)
+        if (first) source.refuse(lineOf(key), `${JSON.stringify(name)} is given twice; the first is on line ${first}`)
+        lines.set(name, first ?? lineOf(key))
+        if (MARKER_KEYS.includes(name) && isScalar(value) && isReshaped(value, rawOf(value))) {
+          source.refuse(lineOf(key), `${name} must stand in quotes on one line, with a line break written "\\r\\n"`)
+        }
+      }
+    },
+    Scalar(position, node) {
+      if (node.value === null || isMerge(node)) return
+      // YAML reads 007 as 7 and 1.10 as 1.1, but a key, a password or a choice is what was written.
+      if (String(node.value) !== node.source) node.value = node.source
+      if (node.type === 'PLAIN' && /^[‘’“”„].*[‘’“”]$/.test(String(node.value))) {
+        source.refuse(lineOf(node), 'these are typographic quotes: use \' or "')
+      }
+      if (position !== 'key' && typeof node.value === 'string') node.value = source.expand(node.value, lineOf(node))
+    },
+  })
+  source.stopIfRefused()
+  return {
+    input: inputOf(document, source),
+    lineOf: (path) => lineOf(follow(document, path).at),
+    namesByte(path) {
+      const { node } = follow(document, path)
+      return isScalar(node) && node.type === 'QUOTE_DOUBLE' && /\\x[89a-f]/i.test(rawOf(node))
+    },
+  }
+}
+
+function checkSyntax(document: Document, source: Source): void {
+  const { text } = source
+  const oddBlank = text.search(/^ *[\u00a0\u2000-\u200b\u3000\ufeff]/m)
+  // What follows the first error is mostly its echo.
+  const [error] = [...document.errors, ...document.warnings]
+  if (oddBlank >= 0) source.refuse(lineAt(text, oddBlank), 'the line starts with a blank that is no ordinary space')
+  else if (error) {
+    const line = lineAt(text, Math.min(error.pos[0], text.trimEnd().length))
+    const isBareVariable = /[{[,].*[\s[]\$\{/.test(text.split('\n')[line - 1] ?? '')
+    const cause = CAUSES[error.code] ?? error.message
+    source.refuse(line, isBareVariable ? `${cause}. Inside { } or [ ], a variable needs quotes: '\${NAME}'` : cause)
+  }
+  source.stopIfRefused()
+}
+
+function isMerge(key: unknown): boolean {
+  return isScalar(key) && key.type === 'PLAIN' && key.source === '<<'
+}
+
+/** YAML folds a line break into a space, and takes a bare | > or ! for syntax. */
+function isReshaped({ type, value }: Scalar, raw: string): boolean {
+  return type?.startsWith('BLOCK') || raw.includes('\n') || (type === 'PLAIN' && value === '')
+}
+
+function inputOf(document: Document, source: Source): unknown {
+  try {
+    return document.toJS({ maxAliasCount: MOST_ALIASES })
+  } catch {
+    source.refuse(1, 'an alias expands without end, or << merges something that has no keys')
+    return source.stopIfRefused()
+  }
+}
+
+/** The value at a path, and the last key or item that was found on the way. */
+function follow(document: Document, path: Path): { node: unknown; at: unknown } {
+  const open = (node: unknown): unknown => (isAlias(node) ? node.resolve(document) : node)
+  const pairOf = (map: unknown, name: string): Pair | undefined => {
+    if (!isMap(map)) return undefined
+    const own = map.items.find(({ key }) => isScalar(key) && key.source === name)
+    const merged = map.items
+      .filter(({ key }) => isMerge(key))
+      .flatMap(({ value }) => (isSeq(value) ? value.items : value))
+    return own ?? merged.map((one) => pairOf(open(one), name)).find(Boolean)
+  }
+  let node: unknown = document.contents
+  let at = node
+  for (const step of path) {
+    const pair = pairOf(node, String(step))
+    const next = isSeq(node) ? node.items[Number(step)] : pair?.value
+    at = pair?.key ?? next ?? at
+    node = open(next)
+  }
+  return { node, at }
+}
