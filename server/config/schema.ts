@@ -120,3 +120,9 @@ export const settingsSchema = section({
 /** Settings as they are written: in a file, or in the code of an embedder. */
 export type SettingsInput = z.input<typeof settingsSchema>
 export type Parsed = z.output<typeof settingsSchema>
+
+/** For editors. Draft 7 is the one that they all read. */
+export function jsonSchema(): object {
+  const schema = z.toJSONSchema(settingsSchema, { io: 'input', unrepresentable: 'any', target: 'draft-7' })
+  return { title: 'Gangway settings', ...schema }
+}
