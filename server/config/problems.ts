@@ -59,7 +59,7 @@ export function closest(given: string, names: readonly string[]): string | undef
   const bare = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '')
   const slip = bare(given).slice(0, 64)
   let best: string | undefined
-  let least = Math.max(1, Math.floor(slip.length / 3)) + 1
+  let least = Math.floor(slip.length / 3) + 1
   for (const name of names) {
     const edits = distance(slip, bare(name))
     if (edits < least) [best, least] = [name, edits]

@@ -20,7 +20,7 @@ const basePath = exact((text) => {
 })
 
 const trustProxy = value<boolean | number | string, boolean | number | string[]>(
-  [{ type: ['boolean', 'integer', 'string'] }],
+  { type: ['boolean', 'integer', 'string'] },
   (given) => {
     const text = String(given).trim().toLowerCase()
     if (text === 'true' || text === 'false') return text === 'true'

@@ -8,10 +8,10 @@ export class Refusal extends Error {}
 
 /** The longest wait that a timer can hold. */
 const LONGEST = 2 ** 31 - 1
-const VARIABLE = { type: 'string', pattern: '\\$\\{' }
+const VARIABLE = '\\$\\{'
 
-/** A value that `read` checks and converts. `shapes` are the JSON Schemas of what it takes. */
-export function value<Input, Output>(shapes: object[], read: (given: unknown) => Output) {
+/** A value that `read` checks and converts. `shape` is the JSON Schema of what it takes. */
+export function value<Input, Output>(shape: object, read: (given: unknown) => Output) {
   return z
     .custom<Input>()
     .transform((given, context): Output => {
@@ -25,7 +25,7 @@ export function value<Input, Output>(shapes: object[], read: (given: unknown) =>
         return z.NEVER
       }
     })
-    .meta(shapes.length === 1 ? { ...shapes[0] } : { anyOf: shapes })
+    .meta({ ...shape })
 }
 
 function readText(given: unknown): string {
@@ -35,7 +35,7 @@ function readText(given: unknown): string {
 
 /** Text whose blanks count. */
 export function exact<Output>(read: (text: string) => Output) {
-  return value<string | number, Output>([{ type: ['string', 'number', 'boolean'] }], (given) => read(readText(given)))
+  return value<string | number, Output>({ type: ['string', 'number', 'boolean'] }, (given) => read(readText(given)))
 }
 
 /** Text that is not empty, without its padding. */
@@ -51,15 +51,17 @@ export const word = trimmed(String)
 
 export function oneOf<const Names extends (string | number)[]>(...names: Names) {
   type Name = Names[number]
-  return value<Name, Name>([{ enum: names }, VARIABLE], (given) => {
+  return value<Name, Name>({ anyOf: [{ enum: names }, { type: 'string', pattern: VARIABLE }] }, (given) => {
     const text = readText(given).trim()
     const found = names.find((name) => String(name).toLowerCase() === text.toLowerCase())
     if (found !== undefined) return found
-    throw new Refusal(`is unknown${suggest(/^\d+$/.test(text) ? '\0\0\0' : text, names.map(String))}`)
+    throw new Refusal(`is unknown${suggest(text, names.map(String))}`)
   })
 }
 
-export const flag = value<boolean | string, boolean>([{ type: 'boolean' }, VARIABLE], (given) => {
+const FLAG = { type: ['boolean', 'string'], pattern: `^(true|yes|on|false|no|off)$|${VARIABLE}` }
+
+export const flag = value<boolean | string, boolean>(FLAG, (given) => {
   const text = readText(given).trim()
   if (/^(true|yes|on)$/i.test(text)) return true
   if (/^(false|no|off)$/i.test(text)) return false
@@ -67,9 +69,10 @@ export const flag = value<boolean | string, boolean>([{ type: 'boolean' }, VARIA
 })
 
 export function integer(minimum: number, maximum: number = LONGEST) {
-  const shapes = [{ type: 'integer', minimum, maximum }, { type: 'string', pattern: '^\\s*[+-]?\\d+\\s*$' }, VARIABLE]
-  return value<number | string, number>(shapes, (given) => {
-    const number = /^\s*[+-]?\d+\s*$/.test(String(given)) && !Array.isArray(given) ? Number(given) : Number.NaN
+  const syntax = /^\s*[+-]?\d+\s*$/
+  const shape = { type: ['integer', 'string'], minimum, maximum, pattern: `${syntax.source}|${VARIABLE}` }
+  return value<number | string, number>(shape, (given) => {
+    const number = typeof given !== 'object' && syntax.test(String(given)) ? Number(given) : Number.NaN
     if (number >= minimum && number <= maximum) return number
     throw new Refusal(`must be a whole number from ${minimum} to ${maximum}`)
   })
@@ -77,8 +80,8 @@ export function integer(minimum: number, maximum: number = LONGEST) {
 
 function quantity(units: Record<string, number>, minimum: number, maximum: number, expected: string, range: string) {
   const syntax = `^\\s*(\\d+(?:\\.\\d+)?)\\s*(${Object.keys(units).join('|')})?\\s*$`
-  const shapes = [{ type: 'integer', minimum, maximum }, { type: 'string', pattern: syntax }, VARIABLE]
-  return value<number | string, number>(shapes, (given) => {
+  const shape = { type: ['integer', 'string'], minimum, maximum, pattern: `${syntax}|${VARIABLE}` }
+  return value<number | string, number>(shape, (given) => {
     const [, amount, unit] = typeof given === 'object' ? [] : (new RegExp(syntax, 'i').exec(String(given)) ?? [])
     // A bare 1.5 or 1.000 was meant in some other unit.
     if (!amount || (!unit && amount.includes('.'))) throw new Refusal(`must be ${expected}`)
@@ -135,10 +138,12 @@ function readMarker(given: unknown): string {
 }
 
 type Marker = string | { literal: string }
-const MARKER = [
-  { type: 'string' },
-  { type: 'object', properties: { literal: { type: 'string' } }, required: ['literal'], additionalProperties: false },
-]
+const MARKER = {
+  type: ['string', 'object'],
+  properties: { literal: { type: 'string' } },
+  required: ['literal'],
+  additionalProperties: false,
+}
 
 /** Text that is matched on the wire, where a slip shows only as a listener that never answers. */
 export const marker = value<Marker, string>(MARKER, readMarker)
