@@ -115,7 +115,7 @@ export class Link {
     }
   }
 
-  async #authenticate(socket: Socket): Promise<void> {
+  async #authenticate(socket: Socket, renewing = false): Promise<void> {
     const refuse = (error: GangwayError) => socket === this.#socket && this.#drop(error, this.#isFinal(error))
     const token = await this.token().catch((error) => void refuse(error))
     if (socket !== this.#socket) return
@@ -125,9 +125,9 @@ export class Link {
       const life = typeof this.#options.token === 'function' && lifeOf(token ?? '')
       if (life) {
         const delay = Math.min(Math.max(life * 0.75, FIRST_DELAY), LONGEST_TIMER)
-        this.#timer = setTimeout(() => this.#authenticate(socket), delay)
+        this.#timer = setTimeout(() => this.#authenticate(socket, true), delay)
       }
-      if (this.state !== 'open') this.#open()
+      if (!renewing) this.#open()
     })
   }
 

@@ -29,6 +29,7 @@ export class Stream implements Subscription {
   readonly #backlog: Update[] = []
   readonly #sleepers: (() => void)[] = []
   #accepted = false
+  #closed = false
   #retry?: ReturnType<typeof setTimeout>
 
   constructor(
@@ -70,19 +71,25 @@ export class Stream implements Subscription {
     if (event.cursor && this.#method === 'subscribe') this.#params.after = event.cursor
     if (method === 'gap') this.#deliver({ type: 'gap' })
     else if (error) this.fail(errorFrom(error), ended === true)
-    else if (ended) this.close()
+    else if (ended) this.#end()
     else this.#deliver({ type: 'event', ...event } as Update)
   }
 
   fail(error: GangwayError, ended: boolean): void {
     if (ended) {
       this.id = undefined
-      this.close()
+      this.#end()
     }
     this.#deliver({ type: 'error', error, ended })
   }
 
   close(): void {
+    this.#closed = true
+    this.#backlog.length = 0
+    this.#end()
+  }
+
+  #end(): void {
     if (!this.#streams.delete(this)) return
     clearTimeout(this.#retry)
     if (this.id && this.#link.state === 'open') this.#link.send('unsubscribe', { subscription: this.id })
@@ -107,7 +114,7 @@ export class Stream implements Subscription {
   #deliver(update: Update): void {
     const callback = this.#callback
     // On a stack of its own, a callback that throws cannot leave the link half changed.
-    if (callback) queueMicrotask(() => callback(update))
+    if (callback) queueMicrotask(() => this.#closed || callback(update))
     else if (this.#backlog.push(update) > BACKLOG) this.#backlog.splice(0, BACKLOG / 2, { type: 'gap' })
     this.#wake()
   }

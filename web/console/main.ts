@@ -1,0 +1,6 @@
+import './theme.css'
+import './controls.css'
+import './views/gw-app.js'
+import { session } from './state/index.js'
+
+session.open()

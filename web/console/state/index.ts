@@ -1,0 +1,16 @@
+// The page's state, made once. Views read it and call its methods; they keep nothing of their own that matters.
+import { Dashboard } from './dashboard.js'
+import { History } from './history.js'
+import { Notices } from './notices.js'
+import { Session } from './session.js'
+import { Theme } from './theme.js'
+import { Traffic } from './traffic.js'
+import { Transcript } from './transcript.js'
+
+export const session = new Session()
+export const transcript = new Transcript()
+export const history = new History()
+export const traffic = new Traffic(session, transcript, history)
+export const dashboard = new Dashboard()
+export const notices = new Notices()
+export const theme = new Theme()

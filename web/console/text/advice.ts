@@ -1,0 +1,55 @@
+import type { GangwayError, Reason } from '../../client/index.js'
+
+type Advice = [happened: string, next: string]
+
+const advice: Record<Reason, Advice> = {
+  invalid_command: [
+    'The command was refused',
+    'Check its name and arguments. A value cannot hold the separator or the terminator.',
+  ],
+  unauthenticated: ['You are not signed in', 'Sign in again with a valid key or token.'],
+  forbidden: ['Your role does not allow this', 'Ask an administrator for a role that allows it.'],
+  unknown_target: ['There is no such target', "It may have been renamed or removed in the gateway's settings."],
+  too_slow: ['This browser fell behind', 'Stop listening to fast feeds, or use a faster network.'],
+  too_large: ['The message is too large', 'Send less, or ask an administrator to raise limits.maxMessage.'],
+  rate_limited: ['Too many calls', 'Wait a moment before the next one.'],
+  cancelled: ['The call was cancelled', 'A reply that comes later is discarded.'],
+  internal: ['The gateway failed', "The gateway's log has the cause."],
+  unreachable: [
+    'No connection',
+    "Check that the listener is running, and the target's address in the gateway's settings.",
+  ],
+  no_reply: [
+    'The listener closed without a reply',
+    'Many listeners do that with a command that they do not know. Check the spelling.',
+  ],
+  bad_reply: [
+    'The reply could not be read',
+    "Check the target's reply framing and maxFrame. “gangway probe” can work out the framing.",
+  ],
+  busy: ['The target is busy', 'Try again when its queue is shorter.'],
+  paused: ['The target is paused', 'An administrator can resume it.'],
+  shutting_down: ['The gateway is shutting down', 'The console reconnects by itself when it is back.'],
+  timeout: [
+    'No reply in time',
+    "The listener may not know the command, or may end its replies in another way than the target's settings say.",
+  ],
+}
+
+const linkLost: Advice = ['The connection to the gateway was lost', 'The console reconnects by itself.']
+const queuedTooLong: Advice = [
+  'The call waited too long',
+  'The target had no free connection in time. Try again when it is less busy.',
+]
+
+export function adviceFor({ reason, sent, message }: GangwayError): Advice {
+  // The library reports its own link as `unreachable` too; only then is the gateway, not a target, the subject.
+  if (reason === 'unreachable' && /^the gateway stopped|to the gateway$/.test(message)) return linkLost
+  return reason === 'timeout' && !sent ? queuedTooLong : (advice[reason] ?? advice.internal)
+}
+
+/** The gateway's messages are clauses. One that starts with a target's name keeps its letter case. */
+export function sentence(message: string): string {
+  const text = message.replace(/^(the|there|an?|no|this|it|too)\b/, (word) => word[0]?.toUpperCase() + word.slice(1))
+  return /[.?!]$/.test(text) ? text : `${text}.`
+}

@@ -1,0 +1,33 @@
+import { utf8Bytes } from './hex.js'
+
+/** Enough of a payload's ends to recognise them. */
+const EDGE = 64
+
+const encodings = [
+  utf8Bytes,
+  (text: string) =>
+    text.replace(/./gs, (unit) => String.fromCharCode(unit.charCodeAt(0) & 0xff, unit.charCodeAt(0) >> 8)),
+  (text: string) => text,
+]
+
+/**
+ * Where a payload lies in the bytes that carried it; the rest is framing. The gateway does not tell a client a target's
+ * framing, so this looks for the payload's two ends. It gives nothing when they cannot be found.
+ */
+export function payloadRange(wire: string, payload: { text?: string; base64?: string }): [number, number] | undefined {
+  if (payload.base64 !== undefined) {
+    const bytes = atob(payload.base64)
+    const [first, last] = [wire.indexOf(bytes), wire.lastIndexOf(bytes)]
+    return first >= 0 && first === last ? [first, first + bytes.length] : undefined
+  }
+  const text = payload.text ?? ''
+  if (text === '') return [0, 0]
+  for (const encode of encodings) {
+    const head = encode(text.slice(0, EDGE))
+    const tail = encode(text.slice(-EDGE))
+    const [start, end] = [wire.indexOf(head), wire.lastIndexOf(tail)]
+    if (start < 0 || end < start) continue
+    if (text.length > EDGE || start === end) return [start, end + tail.length]
+  }
+  return undefined
+}

@@ -1,0 +1,22 @@
+import { html, nothing, type TemplateResult } from 'lit'
+import type { CommandInfo } from '../../client/index.js'
+
+export function signature({ name, args }: CommandInfo): TemplateResult {
+  const names = args.map(({ name, optional }) => (optional ? `[${name}]` : name))
+  return html`<code>${name}${names.length > 0 ? html` <i>${names.join(' ')}</i>` : nothing}</code>`
+}
+
+/** Declared commands as buttons, each of which fires `pick`. */
+export function commandButtons(commands: CommandInfo[]): TemplateResult {
+  const pick = (detail: CommandInfo) => (event: Event) =>
+    event.target?.dispatchEvent(new CustomEvent('pick', { detail, bubbles: true }))
+  return html`<ul class="commands">
+    ${commands.map(
+      (command) => html`<li>
+        <button @click=${pick(command)}>
+          ${signature(command)} ${command.description && html`<span class="muted">${command.description}</span>`}
+        </button>
+      </li>`,
+    )}
+  </ul>`
+}

@@ -1,0 +1,86 @@
+import { html, nothing } from 'lit'
+import { customElement } from 'lit/decorators.js'
+import { notices, session, theme } from '../state/index.js'
+import { sentence } from '../text/advice.js'
+import './gw-app.css'
+import './gw-console.js'
+import './gw-dashboard.js'
+import './gw-sign-in.js'
+import './gw-tile-editor.js'
+import { icon } from './icons.js'
+import { View } from './view.js'
+
+const links = {
+  connecting: ['Connecting', ''],
+  open: ['Connected', 'good'],
+  reconnecting: ['Reconnecting', 'warn'],
+  closed: ['Disconnected', 'bad'],
+}
+
+@customElement('gw-app')
+export class App extends View {
+  constructor() {
+    super(session, theme, notices)
+    addEventListener('hashchange', () => this.requestUpdate())
+  }
+
+  override render() {
+    const onDashboard = location.hash === '#dashboard'
+    const { client, signIn, trouble, state } = session
+    const [link, tone] = links[state]
+    const themeLabel = `Switch to the ${theme.dark ? 'light' : 'dark'} theme`
+    document.title = onDashboard ? 'Dashboard · Gangway' : 'Gangway'
+    return html`
+      <header class="top">
+        <h1>${icon('logo')}<span>Gangway</span></h1>
+        ${
+          client &&
+          html`<nav aria-label="Views">
+            <a href="#console" aria-current=${onDashboard ? 'false' : 'page'}>Console</a>
+            <a href="#dashboard" aria-current=${onDashboard ? 'page' : 'false'}>Dashboard</a>
+          </nav>`
+        }
+        <span class="spacer"></span>
+        ${signIn ? nothing : html`<span class="link" title=${link}><i class="dot ${tone}"></i><span>${link}</span></span>`}
+        ${
+          client?.identity &&
+          html`<span class="who">${client.identity.name} <span class="chip">${client.identity.role}</span></span>
+            <button class="button quiet" @click=${() => session.signOut()}>Sign out</button>`
+        }
+        <button class="button quiet" aria-label=${themeLabel} title=${themeLabel} @click=${() => theme.toggle()}>
+          ${icon(theme.dark ? 'sun' : 'moon')}
+        </button>
+      </header>
+      ${
+        trouble &&
+        html`<div class="banner warn" role="alert">
+          ${icon('alert')}
+          <p>
+            <strong>Connection lost.</strong> ${sentence(trouble.message)}
+            ${state === 'closed' ? 'Reload the page to try again.' : 'Reconnecting by itself.'}
+          </p>
+        </div>`
+      }
+      <main class=${state === 'open' ? '' : 'offline'}>${this.#page(onDashboard)}</main>
+      ${client && html`<gw-tile-editor></gw-tile-editor>`}
+      <div class="notice" role="status">${this.#notice()}</div>
+    `
+  }
+
+  #page(onDashboard: boolean) {
+    if (session.signIn) return html`<gw-sign-in></gw-sign-in>`
+    if (!session.client) return html`<div class="empty">${icon('wait')}<p>Connecting to the gateway…</p></div>`
+    // The console stays on the page, so that a half-written command survives a look at the dashboard.
+    return html`<gw-console ?hidden=${onDashboard}></gw-console>${onDashboard ? html`<gw-dashboard></gw-dashboard>` : nothing}`
+  }
+
+  #notice() {
+    if (!notices.current) return nothing
+    const { text, undo } = notices.current
+    const revert = () => {
+      notices.dismiss()
+      undo?.()
+    }
+    return html`<p>${text}${undo && html`<button @click=${revert}>Undo</button>`}</p>`
+  }
+}

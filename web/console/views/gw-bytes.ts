@@ -1,0 +1,66 @@
+import { html, type PropertyValues } from 'lit'
+import { customElement, property, state } from 'lit/decorators.js'
+import { payloadRange } from '../text/framing.js'
+import { hexByte, utf8Bytes } from '../text/hex.js'
+import { oneLine } from '../text/visible.js'
+import { Pager } from './pager.js'
+import { View } from './view.js'
+
+/** Pixels that sixteen bytes a line need. */
+const WIDE = 560
+
+/** Hex and text side by side, with framing, separators and control bytes marked. */
+@customElement('gw-bytes')
+export class Bytes extends View {
+  @property({ attribute: false }) base64 = ''
+  @property({ attribute: false }) payload?: { text?: string; base64?: string }
+  @property({ attribute: false }) separator?: string
+  @state() private perLine = 16
+  readonly #pager = new Pager(this, 1024, 'Bytes')
+  #bytes = ''
+  #range?: [number, number]
+
+  constructor() {
+    super()
+    this.onResize(() => {
+      this.perLine = this.clientWidth < WIDE ? 8 : 16
+    })
+  }
+
+  override willUpdate(changed: PropertyValues) {
+    if (!changed.has('base64')) return
+    this.#bytes = atob(this.base64)
+    this.#range = this.payload && payloadRange(this.#bytes, this.payload)
+  }
+
+  override render() {
+    const { length } = this.#bytes
+    const { from, to } = this.#pager
+    if (length === 0) return html`<p class="muted">No bytes.</p>`
+    const lines = Array.from({ length: Math.ceil((Math.min(to, length) - from) / this.perLine) }, (_, line) =>
+      this.#line(from + line * this.perLine),
+    )
+    return html`${this.#pager.controls(length)}<div class="dump" .style=${`--bytes:${this.perLine}`}>${lines}</div>`
+  }
+
+  #line(offset: number) {
+    const bytes = Array.from(this.#bytes.slice(offset, offset + this.perLine), (character, index) => {
+      const code = character.charCodeAt(0)
+      return { code, role: this.#roleOf(offset + index, code), sign: code > 0x7f ? '·' : oneLine(character) }
+    })
+    const digits = Math.max(4, this.#bytes.length.toString(16).length)
+    return html`<div>
+      <span class="offset">${offset.toString(16).padStart(digits, '0')}</span>
+      <span class="hex">${bytes.map(({ code, role }) => html`<span class=${role}>${hexByte(code)} </span>`)}</span>
+      <span class="signs">${bytes.map(({ sign, role }) => html`<span class=${role}>${sign}</span>`)}</span>
+    </div>`
+  }
+
+  #roleOf(offset: number, code: number): string {
+    if (this.#range && (offset < this.#range[0] || offset >= this.#range[1])) return 'framing'
+    const separator = utf8Bytes(this.separator?.trim() ?? '')
+    const around = this.#bytes.slice(Math.max(0, offset - separator.length + 1), offset + separator.length)
+    if (separator && around.includes(separator)) return 'separator'
+    return this.payload?.text !== undefined && (code < 0x20 || code === 0x7f) ? 'control' : ''
+  }
+}

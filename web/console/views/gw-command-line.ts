@@ -1,0 +1,200 @@
+import { html, nothing, type PropertyValues } from 'lit'
+import { customElement, property, query, state } from 'lit/decorators.js'
+import { live } from 'lit/directives/live.js'
+import type { CommandInfo, TargetInfo } from '../../client/index.js'
+import { Draft } from '../state/draft.js'
+import { history, traffic } from '../state/index.js'
+import { argumentFields } from './argument-fields.js'
+import { signature } from './commands.js'
+import './gw-command-line.css'
+import { icon } from './icons.js'
+import { View } from './view.js'
+
+const MOST_COMPLETIONS = 8
+const EMPTY = 'The line is empty. Send again to send an empty request.'
+
+@customElement('gw-command-line')
+export class CommandLine extends View {
+  @property({ attribute: false }) target!: TargetInfo
+  @state() private draft!: Draft
+  @state() private completing = false
+  /** The completion that the arrow keys have reached. */
+  @state() private active = -1
+  @state() private fault = ''
+  @query('#command') private input?: HTMLInputElement
+  /** While the arrow keys walk the history: how far back, and what was being written before. */
+  #recall?: { back: number; draft: Draft }
+
+  constructor() {
+    super(traffic)
+  }
+
+  override focus(): void {
+    this.input?.focus()
+  }
+
+  /** Takes a draft, and puts the cursor where it needs more. */
+  async fill(draft: Draft): Promise<void> {
+    this.#write(draft)
+    await this.updateComplete
+    const fields = [...this.querySelectorAll<HTMLInputElement>('.argument > *')]
+    const next =
+      fields.find((field, index) => field.value === '' && !draft.command?.args[index]?.optional) ?? this.input
+    next?.focus()
+  }
+
+  override willUpdate(changed: PropertyValues) {
+    if (!changed.has('target')) return
+    // A draft never moves to another target: it might mean something else there.
+    if (this.draft?.target.name !== this.target.name) this.#write(new Draft(this.target))
+    else this.draft = new Draft(this.target, this.draft.name, this.draft.args)
+  }
+
+  override firstUpdated() {
+    this.focus()
+  }
+
+  override render() {
+    const { draft, active } = this
+    const completions = this.#completions
+    const underWay = traffic.underWay(this.target.name)
+    const change = (index: number, value: string) => this.#write(this.draft.withArgument(index, value))
+    const leave = () => {
+      this.completing = false
+    }
+    return html`<form @submit=${this.#submit}>
+      <div class="line">
+        <label for="command">Command</label>
+        <input
+          id="command"
+          role="combobox"
+          aria-autocomplete="list"
+          aria-expanded=${completions.length > 0}
+          aria-controls="completions"
+          aria-activedescendant=${completions[active] ? `completion-${active}` : nothing}
+          aria-describedby="help"
+          aria-invalid=${this.fault !== ''}
+          autocomplete="off"
+          autocapitalize="off"
+          spellcheck="false"
+          enterkeyhint="send"
+          placeholder=${draft.binary ? '01 03 00 6b' : (this.target.commands?.[0]?.name ?? '')}
+          .value=${live(draft.shown)}
+          @input=${this.#typed}
+          @keydown=${this.#key}
+          @blur=${leave}
+        />
+        <ul id="completions" class="popup" role="listbox" aria-label="Completions" ?hidden=${completions.length === 0}>
+          ${completions.map((command, index) => this.#completion(command, index))}
+        </ul>
+      </div>
+      <button class="button primary">Send${icon('send')}</button>
+      ${underWay && html`<button type="button" class="button" @click=${this.#cancel}>Cancel</button>`}
+      <p id="help" class=${this.fault ? 'fault' : 'muted'} aria-live="polite">${this.fault || this.#help()}</p>
+      <div class="arguments">${argumentFields(draft.command?.args ?? [], draft.args, change)}</div>
+    </form>`
+  }
+
+  get #completions(): CommandInfo[] {
+    return this.completing ? this.draft.completions.slice(0, MOST_COMPLETIONS) : []
+  }
+
+  #completion(command: CommandInfo, index: number) {
+    const take = (event: Event) => {
+      event.preventDefault()
+      this.#write(Draft.of(this.target, command))
+    }
+    return html`<li id="completion-${index}" role="option" aria-selected=${index === this.active} @mousedown=${take}>
+      ${signature(command)}<span class="muted">${command.description}</span>
+    </li>`
+  }
+
+  #help() {
+    const { command, binary, name, completions } = this.draft
+    const { commands, separator } = this.target
+    if (command) {
+      const [effect, tone] = command.readOnly ? ['read-only', ''] : ['may change things', 'warn']
+      return html`${signature(command)} <span class="chip ${tone}">${effect}</span> ${command.description}`
+    }
+    if (binary) return html`Bytes in hex, with any text in double quotes: <code>02 "ID?" 03</code>`
+    if (commands && name && completions.length === 0)
+      return `${this.target.name} declares no such command that you may use.`
+    const joined = separator && separator !== ' ' ? html`Join arguments with <code>${separator}</code>. ` : nothing
+    return html`${joined}Gangway adds the terminator.
+      <span class="keys">${commands && html`<kbd>Tab</kbd> completes`} <kbd>↑</kbd> history <kbd>Esc</kbd> cancels</span>`
+  }
+
+  #write(draft: Draft): void {
+    this.draft = draft
+    this.completing = false
+    this.active = -1
+    this.fault = ''
+    this.#recall = undefined
+  }
+
+  async #typed(event: Event): Promise<void> {
+    const input = event.target as HTMLInputElement
+    const caret = input.selectionStart ?? input.value.length
+    this.#write(this.draft.edited(input.value, caret))
+    this.completing = true
+    if (this.draft.shown === input.value) return
+    // Masking rewrites the value, which sends the caret to the end.
+    await this.updateComplete
+    input.setSelectionRange(caret, caret)
+  }
+
+  #key(event: KeyboardEvent): void {
+    const { key } = event
+    const completions = this.#completions
+    const step = { ArrowDown: 1, ArrowUp: -1 }[key]
+    const chosen =
+      completions[key === 'Tab' && !event.shiftKey ? Math.max(this.active, 0) : key === 'Enter' ? this.active : -1]
+    if (event.isComposing) return
+    if (chosen) this.#write(Draft.of(this.target, chosen))
+    else if (key === 'Escape' && completions.length > 0) this.completing = false
+    else if (key === 'Escape') this.#cancel()
+    else if (step && completions.length > 0) {
+      this.active = (Math.max(this.active, step < 0 ? 0 : -1) + step + completions.length) % completions.length
+    } else if (step) this.#walkHistory(-step)
+    else return
+    event.preventDefault()
+  }
+
+  #walkHistory(further: number): void {
+    const lines = history.of(this.target.name)
+    const { back: from, draft } = this.#recall ?? { back: 0, draft: this.draft }
+    const back = Math.min(Math.max(from + further, 0), lines.length)
+    this.#write(back === 0 ? draft : Draft.parse(this.target, lines.at(-back) as string))
+    this.#recall = { back, draft }
+  }
+
+  #cancel(): void {
+    const entry = traffic.underWay(this.target.name)
+    if (entry) traffic.cancel(entry)
+    this.focus()
+  }
+
+  #submit(event: Event): void {
+    event.preventDefault()
+    const { draft } = this
+    const missing = draft.command?.args.find((arg, index) => !arg.optional && !draft.args[index])
+    if (draft.shown === '' && (this.target.commands || this.fault !== EMPTY)) {
+      this.fault = this.target.commands ? 'Type a command first.' : EMPTY
+      return
+    }
+    // An empty value is the user's to send, but only once they have been told of it.
+    const warning = missing && `${draft.command?.name} needs its ${missing.name}.`
+    if (warning && this.fault !== warning) {
+      void this.fill(draft)
+      this.fault = warning
+      return
+    }
+    try {
+      traffic.send(draft)
+      this.#write(new Draft(this.target))
+    } catch (error) {
+      this.fault = (error as Error).message
+    }
+    this.focus()
+  }
+}

@@ -1,0 +1,162 @@
+import { html, nothing } from 'lit'
+import { customElement, property, state } from 'lit/decorators.js'
+import { keyed } from 'lit/directives/keyed.js'
+import type { CallParams, GangwayError, Reply, TargetInfo } from '../../client/index.js'
+import { canPin, commandOf, Draft } from '../state/draft.js'
+import { dashboard, session, traffic, transcript } from '../state/index.js'
+import { newTile } from '../state/starter.js'
+import type { Entry } from '../state/transcript.js'
+import { adviceFor, sentence } from '../text/advice.js'
+import { byteCount, hexOf } from '../text/hex.js'
+import { isList, kindFor } from '../text/reply.js'
+import { asCurl, asJavaScript } from '../text/snippets.js'
+import { duration, size, timeOfDay } from '../text/units.js'
+import { oneLine } from '../text/visible.js'
+import './gw-bytes.js'
+import './gw-entry.css'
+import './gw-fields.js'
+import { GAP } from './gw-rows.js'
+import './gw-text.js'
+import { copy } from './hand-over.js'
+import { icon } from './icons.js'
+import { menu } from './menu.js'
+import { View } from './view.js'
+import { wireView } from './wire.js'
+
+type Tab = 'Table' | 'Text' | 'Bytes' | 'Wire'
+
+function tabsFor(reply: Reply): Tab[] {
+  const tabs: Tab[] = reply.text === undefined ? [] : ['Text']
+  if (reply.fields && reply.fields.length > 1) tabs.splice(isList(reply) ? 0 : 1, 0, 'Table')
+  if (reply.base64 !== undefined) tabs.push('Bytes')
+  if (reply.wire) tabs.push('Wire')
+  return tabs
+}
+
+/** The selected entry in full. */
+@customElement('gw-entry')
+export class EntryView extends View {
+  @property({ attribute: false }) entry!: Entry
+  /** Someone studying the wire wants it for the next call too. */
+  @state() private wanted?: Tab
+
+  constructor() {
+    super(transcript)
+  }
+
+  override render() {
+    const { at, kind, target, request, params, reply, error, ms } = this.entry
+    const bytes = reply?.wire?.received ?? reply?.base64
+    const close = () => {
+      transcript.select(undefined)
+      document.querySelector<HTMLElement>('.rows')?.focus()
+    }
+    return html`<section aria-label="Details">
+      <header>
+        <h3>${request === undefined ? (kind === 'gap' ? 'Gap' : 'Event') : html`<code>${oneLine(request) || '(empty)'}</code>`}</h3>
+        ${params && this.#actions(params)}
+        <button class="button quiet" aria-label="Close details" title="Close details" @click=${close}>${icon('close')}</button>
+        <ul class="facts">
+          <li>${target}</li>
+          <li>${timeOfDay(at)}</li>
+          ${ms === undefined ? nothing : html`<li>${duration(ms)}</li>`}
+          ${bytes === undefined ? nothing : html`<li>${size(byteCount(bytes))}</li>`}
+        </ul>
+      </header>
+      ${reply ? this.#reply(reply) : error ? this.#error(error) : this.#nothingYet()}
+    </section>`
+  }
+
+  #actions(params: CallParams) {
+    const { reply, secret, request = '' } = this.entry
+    const target = session.targetNamed(params.target)
+    const command = commandOf(target, params.command)
+    const signedIn = Boolean(session.client?.identity)
+    const pin = () =>
+      dashboard.edit(
+        newTile({ target: params.target, command: command?.name ?? '', args: params.args ?? [], kind: kindFor(reply) }),
+      )
+    const reuse = async () => {
+      session.choose(params.target)
+      await this.updateComplete
+      const blanked = params.args?.map((value, index) =>
+        secret && command?.args[index]?.secret !== false ? '' : value,
+      )
+      const detail = new Draft(target as TargetInfo, params.command ?? request, blanked)
+      this.dispatchEvent(new CustomEvent('reuse', { detail, bubbles: true }))
+    }
+    return html`
+      ${canPin(command) ? html`<button class="button" title="Pin to the dashboard" @click=${pin}>${icon('pin')}Pin</button>` : nothing}
+      ${menu('Call actions', [
+        ['Copy the reply', () => copy(reply?.text ?? hexOf(reply?.base64 ?? '', Number.POSITIVE_INFINITY)), !reply],
+        ['Copy as curl', () => copy(asCurl(session.url, params, signedIn))],
+        ['Copy as JavaScript', () => copy(asJavaScript(session.url, params, signedIn))],
+        ['Edit and send again', reuse, !target],
+      ])}
+    `
+  }
+
+  #reply(reply: Reply) {
+    const tabs = tabsFor(reply)
+    const tab = tabs.find((each) => each === this.wanted) ?? tabs[0]
+    const choose = (chosen: Tab | undefined) => {
+      this.wanted = chosen === tabs[0] ? undefined : chosen
+      this.querySelector<HTMLElement>(`#tab-${chosen}`)?.focus()
+    }
+    const key = (event: KeyboardEvent) => {
+      const step = { ArrowRight: 1, ArrowLeft: -1 }[event.key]
+      if (step) choose(tabs.at((tabs.indexOf(tab as Tab) + step) % tabs.length))
+    }
+    if (!tab) return html`<p class="muted body">This command has no reply.</p>`
+    return html`
+      <div class="tabs" role="tablist" aria-label="Reply" @keydown=${key}>
+        ${tabs.map(
+          (each) =>
+            html`<button id="tab-${each}" role="tab" aria-selected=${each === tab} tabindex=${each === tab ? 0 : -1} @click=${() => choose(each)}>${each}</button>`,
+        )}
+      </div>
+      ${reply.lossy && html`<p class="banner warn">${icon('alert')}Some bytes are not valid in this target's encoding. The Bytes tab has them all.</p>`}
+      <div class="panel" role="tabpanel" aria-labelledby="tab-${tab}">${keyed(reply, this.#panel(tab, reply))}</div>
+    `
+  }
+
+  #panel(tab: Tab, reply: Reply) {
+    if (tab === 'Table') return html`<gw-fields .fields=${reply.fields}></gw-fields>`
+    if (tab === 'Text') return html`<gw-text .text=${reply.text}></gw-text>`
+    const body =
+      tab === 'Bytes'
+        ? html`<gw-bytes .base64=${reply.base64}></gw-bytes>`
+        : wireView(this.entry, session.targetNamed(this.entry.target)?.separator)
+    return html`<div class="scroll body" tabindex="0">${body}</div>`
+  }
+
+  #error(error: GangwayError) {
+    const [happened, next] = adviceFor(error)
+    const ran = error.sent
+      ? html`<b>It may have.</b> The command left for the listener, so check its effect before you send it again.`
+      : html`<b>No.</b> Nothing reached the listener, so it is safe to send again.`
+    return html`<div class="scroll body" tabindex="0">
+      <div class="failure">
+        <h4>${icon('alert')}${happened}</h4>
+        <p>${sentence(error.message)}</p>
+      </div>
+      <dl>
+        ${this.entry.kind === 'call' ? html`<dt>Did it run?</dt><dd>${ran}</dd>` : nothing}
+        <dt>What to try</dt>
+        <dd>${next}</dd>
+        <dt>Error</dt>
+        <dd><code>${error.code} ${error.reason}</code></dd>
+      </dl>
+    </div>`
+  }
+
+  #nothingYet() {
+    if (this.entry.kind === 'gap')
+      return html`<p class="body">${GAP}: the gateway no longer had them, or the link to the listener was down.</p>`
+    return html`<div class="empty">
+      ${icon('wait')}
+      <p>Waiting for the reply…</p>
+      <button class="button" @click=${() => traffic.cancel(this.entry)}>Cancel this call</button>
+    </div>`
+  }
+}
