@@ -13,7 +13,7 @@ export function commandButtons(commands: CommandInfo[]): TemplateResult {
   return html`<ul class="commands">
     ${commands.map(
       (command) => html`<li>
-        <button @click=${pick(command)}>
+        <button class="command" @click=${pick(command)}>
           ${signature(command)} ${command.description && html`<span class="muted">${command.description}</span>`}
         </button>
       </li>`,

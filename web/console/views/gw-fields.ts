@@ -80,7 +80,7 @@ export class Fields extends View {
       this.column = column
     }
     return html`<th scope="col" aria-sort=${sorted ? (this.descending ? 'descending' : 'ascending') : 'none'}>
-      <button @click=${sort}>${label}${sorted ? icon(this.descending ? 'down' : 'up') : nothing}</button>
+      <button class="sort" @click=${sort}>${label}${sorted ? icon(this.descending ? 'down' : 'up') : nothing}</button>
     </th>`
   }
 }

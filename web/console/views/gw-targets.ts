@@ -59,7 +59,7 @@ export class Targets extends View {
       }
     }
     return html`<li>
-      <button aria-current=${chosen} @click=${choose}>
+      <button class="target" aria-current=${chosen} @click=${choose}>
         <i class="dot ${tone}"></i>
         <b>${name}</b>
         ${traffic.isListening(name) ? html`<span class="listening" title="Listening">${icon('event')}</span>` : nothing}

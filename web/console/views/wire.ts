@@ -1,5 +1,5 @@
 import { html, type TemplateResult } from 'lit'
-import type { Wire } from '../../client/index.js'
+import type { Reply, Wire } from '../../client/index.js'
 import type { Entry } from '../state/transcript.js'
 import { byteCount } from '../text/hex.js'
 import { count, duration } from '../text/units.js'
@@ -8,7 +8,7 @@ import './wire.css'
 
 /** Where a call's time went, and its exact bytes both ways. */
 export function wireView({ reply, params, request, secret }: Entry, separator: string | undefined): TemplateResult {
-  const { sent, received, queueMs, connectMs, replyMs } = reply?.wire as Wire
+  const { sent, received, queueMs, connectMs, replyMs } = (reply as Reply).wire as Wire
   const total = queueMs + connectMs + replyMs || 1
   const phase = (name: string, start: number, ms: number) => html`
     <dt>${name}</dt>
