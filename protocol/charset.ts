@@ -9,8 +9,8 @@ export interface Charset {
   decode(bytes: Uint8Array): string
   /** How many bytes from the start of `input` form whole characters. */
   whole(input: Sequence): number
-  /** The size of the character that starts with these bytes. Absent where no match can begin inside a character. */
-  readonly width?: (first: number, second: number) => number
+  /** The size of the character at `at`, or 0 while it is incomplete. Absent where no match can begin inside one. */
+  readonly width?: (input: Sequence, at: number) => number
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u

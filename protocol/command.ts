@@ -47,6 +47,7 @@ function faultOf(part: string, separator: string, first: boolean, last: boolean)
 
 /** The parts of a command or the fields of a reply. With `most`, the last part takes whatever is left. */
 export function splitCommand(text: string, separator: string, most: number = Number.POSITIVE_INFINITY): string[] {
+  if (separator === '') throw new RangeError('A separator cannot be empty')
   const parts: string[] = []
   let from = 0
   for (let at = text.indexOf(separator); at >= 0 && parts.length < most - 1; at = text.indexOf(separator, from)) {

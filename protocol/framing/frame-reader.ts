@@ -103,6 +103,8 @@ export class FrameReader {
     this.lent = -1
     this.ended = completed
     this.reader.advance(0, buffer.length)
+    // An error that came before these bytes were examined will not be announced again.
+    this.reader.throwIfFailed()
     return undefined
   }
 

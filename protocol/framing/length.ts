@@ -7,6 +7,11 @@ import { type Framing, invalid, malformed } from './framing.js'
 import type { LengthSpec } from './spec.js'
 
 export function length({ bytes, endian = 'big', offset = 0, adjust = 0, keep = false }: LengthSpec): Framing {
+  if (![1, 2, 3, 4, 8, 'varint'].includes(bytes)) throw new RangeError(`${bytes} is no size for a length field`)
+  if (!Number.isInteger(offset) || offset < 0 || !Number.isInteger(adjust)) {
+    throw new RangeError('offset and adjust must be whole numbers, and offset at least 0')
+  }
+
   const readField = (input: Sequence): { value: number; size: number } | undefined => {
     if (bytes !== 'varint') {
       return input.length < offset + bytes

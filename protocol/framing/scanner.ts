@@ -19,8 +19,10 @@ export class Scanner {
       const goal = found < 0 ? input.length - this.needle.length + 1 : found
       if (!this.width) this.position = Math.max(this.position, goal)
       else {
-        while (this.position < goal && this.position + 1 < input.length) {
-          this.position += this.width(input.at(this.position), input.at(this.position + 1))
+        while (this.position < goal) {
+          const size = this.width(input, this.position)
+          if (size === 0) return -1
+          this.position += size
         }
       }
       if (found < 0 || found === this.position) return found

@@ -20,7 +20,7 @@ const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 export class BinaryReader {
   private readonly reader: PipeReader
   private readonly signal: AbortSignal | undefined
-  private remaining = Number.POSITIVE_INFINITY
+  private left = Number.POSITIVE_INFINITY
   private parent: BinaryReader | undefined
 
   constructor(reader: PipeReader, signal?: AbortSignal) {
@@ -83,9 +83,13 @@ export class BinaryReader {
       throw new RangeError(`Cannot slice ${count} bytes`)
     }
     const slice = new BinaryReader(this.reader, this.signal)
-    slice.remaining = count
+    slice.left = count
     slice.parent = this
     return slice
+  }
+
+  private get remaining(): number {
+    return this.parent ? Math.min(this.left, this.parent.remaining) : this.left
   }
 
   private exactly<T>(count: number, convert: (input: Sequence) => T): Promise<T> {
@@ -117,7 +121,7 @@ export class BinaryReader {
   }
 
   private consumed(count: number): void {
-    this.remaining -= count
+    this.left -= count
     this.parent?.consumed(count)
   }
 }

@@ -25,9 +25,13 @@ export class PipeReader {
     return this.state.store.end - this.state.store.start
   }
 
-  /** Calls `listener` whenever bytes arrive or the writer completes: with `tryRead`, a read costs no promise. */
-  onReadable(listener: (() => void) | undefined): void {
+  /**
+   * Calls `listener` whenever bytes arrive or the writer completes: with `tryRead`, a read costs no promise.
+   * It may be shown a chunk that is only lent, so one that `holds` views after it returns must say so.
+   */
+  onReadable(listener: (() => void) | undefined, options?: { holds?: boolean }): void {
     this.state.onReadable = listener
+    this.state.readsInPlace = listener !== undefined && !options?.holds
   }
 
   /** A result if there is anything new to examine. The writer's error is thrown after the bytes written before it. */
@@ -36,10 +40,8 @@ export class PipeReader {
     if (state.readerDone) throw new Error('The pipe was read after its reader completed')
     if (this.lent >= 0) throw new Error('The pipe was read again before advance()')
     if (this.waiting) throw new Error('The pipe was read while another read waits')
-    if (state.examined === state.store.end) {
-      if (state.writerError) throw state.writerError
-      if (!state.writerDone) return undefined
-    }
+    this.throwIfFailed()
+    if (state.examined === state.store.end && !state.writerDone) return undefined
     const buffer = state.store.view()
     this.lent = buffer.length
     return { buffer, completed: state.writerDone && !state.writerError }
@@ -78,6 +80,12 @@ export class PipeReader {
     state.examined = state.store.start + examined
     state.store.consume(consumed)
     state.advanced()
+  }
+
+  /** @internal Throws the writer's error, if nothing unexamined stands before it. */
+  throwIfFailed(): void {
+    const { state } = this
+    if (state.writerError && state.examined === state.store.end) throw state.writerError
   }
 
   /** Offers the examined bytes again, for a reader whose rule has changed. */

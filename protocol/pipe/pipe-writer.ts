@@ -54,7 +54,7 @@ export class PipeWriter {
     if (!this.accepts()) return false
     const { state } = this
     if (chunk.length === 0) return !state.paused
-    if (this.buffered > 0 || !state.onReadable) {
+    if (this.buffered > 0 || !state.readsInPlace) {
       state.store.copy(chunk)
       return state.written()
     }
@@ -78,6 +78,7 @@ export class PipeWriter {
     const { store } = this.state
     const size = store.reservedSize
     if (size === undefined) throw new Error('commit() was called without borrow()')
+    this.checkOpen()
     if (!Number.isInteger(count) || count < 0 || count > size) {
       throw new RangeError(`Cannot commit ${count} of ${size} borrowed bytes`)
     }
@@ -110,8 +111,12 @@ export class PipeWriter {
     state.written()
   }
 
-  private accepts(): boolean {
+  private checkOpen(): void {
     if (this.state.writerDone) throw new Error('The pipe was written after its writer completed')
+  }
+
+  private accepts(): boolean {
+    this.checkOpen()
     if (this.state.store.reservedSize !== undefined) throw new Error('The pipe was written before commit()')
     return !this.state.readerDone
   }

@@ -17,6 +17,8 @@ export class PipeState {
   readerDone = false
   readerError: Error | undefined
   onReadable: (() => void) | undefined
+  /** `onReadable` is finished with the bytes when it returns, so it can be shown memory that is only lent. */
+  readsInPlace = false
   onWritable: (() => void) | undefined
   wakeReader: (() => void) | undefined
   wakeWriters: Set<() => void> | undefined

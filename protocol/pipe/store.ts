@@ -103,7 +103,9 @@ export class Store {
   private tail(least: number): Segment {
     const last = this.segments.length > 0 ? this.segments[this.segments.length - 1] : undefined
     if (last?.pooled && last.bytes.length - (last.end - last.origin) >= least) return last
-    const bytes = this.pool.take(Math.max(least, Math.min(this.end - this.start, LARGEST_GROWTH)))
+    // Behind a linked chunk another may follow at once, and would leave a large block all but empty.
+    const growth = last?.pooled ? Math.min(2 * last.bytes.length, this.end - this.start) : 0
+    const bytes = this.pool.take(Math.max(least, Math.min(growth, LARGEST_GROWTH)))
     const segment = { bytes, origin: this.end, start: this.end, end: this.end, pooled: true }
     this.segments.push(segment)
     return segment

@@ -59,6 +59,7 @@ export class TextReader {
 
   /** Decodes more, and returns the new part. */
   private async fill(signal: AbortSignal | undefined): Promise<string> {
+    this.reader.rewind()
     const { buffer, completed } = await this.reader.read(signal)
     const size = Math.min(buffer.length, STEP)
     const last = completed && size === buffer.length

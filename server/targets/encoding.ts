@@ -5,8 +5,8 @@ import { asBuffer } from '../transport/memory.js'
 
 /** These carry state from byte to byte, or are no text encodings: frames cannot be found in them. */
 const UNFRAMEABLE = /^(utf7|unicode11utf7|utf16$|utf32|ucs4|base64|hex|cesu8)/
-/** No multi-byte code page uses a byte below this as a trail byte. */
-const LOWEST_TRAIL = 0x30
+/** Stands for the size of a character whose first bytes do not yet tell. */
+const LONGER = 0xff
 
 const everyByte = (input: Sequence): number => input.length
 
@@ -37,7 +37,12 @@ export function charsetFor(name: string): Charset {
   if (known) return known
   if (UNFRAMEABLE.test(key)) throw new RangeError(`The encoding "${name}" is not supported; for UTF-16 say utf-16le`)
   if (key in Object.prototype || !iconv.encodingExists(key)) throw new RangeError(`There is no encoding "${name}"`)
-  const decode = (bytes: Uint8Array): string => iconv.decode(asBuffer(bytes), key, { stripBOM: false })
+  const isUtf16 = /^(utf16|ucs2)/.test(key)
+  const decode = (bytes: Uint8Array): string => {
+    const text = iconv.decode(asBuffer(bytes), key, { stripBOM: false })
+    // In UTF-16, iconv-lite keeps half a pair and drops half a unit.
+    return isUtf16 ? text.replace(/\p{Surrogate}/gu, '\ufffd') + '\ufffd'.repeat(bytes.length % 2) : text
+  }
   const charset: Charset = {
     name,
     decode,
@@ -46,7 +51,7 @@ export function charsetFor(name: string): Charset {
       const bytes = iconv.encode(text, key)
       return isWellFormed(text) && !text.includes('\ufffd') && decode(bytes) === text ? bytes : undefined
     },
-    ...(/^(utf16|ucs2)/.test(key) ? utf16Layout(key.endsWith('be')) : codePageLayout(key)),
+    ...(isUtf16 ? utf16Layout(key.endsWith('be')) : codePageLayout(key)),
   }
   charsets.set(key, charset)
   return charset
@@ -54,7 +59,7 @@ export function charsetFor(name: string): Charset {
 
 function utf16Layout(bigEndian: boolean): Pick<Charset, 'whole' | 'width'> {
   return {
-    width: () => 2,
+    width: (input, at) => (at + 2 <= input.length ? 2 : 0),
     whole(input) {
       const even = input.length - (input.length % 2)
       const halfPair = even > 0 && (input.at(even - (bigEndian ? 2 : 1)) & 0xfc) === 0xd8
@@ -63,25 +68,36 @@ function utf16Layout(bigEndian: boolean): Pick<Charset, 'whole' | 'width'> {
   }
 }
 
-/** Learns which bytes start a longer character by seeing which of them the decoder holds back. */
+/**
+ * Learns the sizes of characters from the decoder, so that the two agree on invalid bytes too: a stray lead byte
+ * stands alone, and cannot hide the delimiter behind it.
+ */
 function codePageLayout(encoding: iconv.Encoding): Pick<Charset, 'whole' | 'width'> {
-  const isHeld = (...bytes: number[]): boolean => iconv.getDecoder(encoding).write(Buffer.from(bytes)) === ''
-  const widths = Uint8Array.from({ length: 256 }, (_, byte) => (!isHeld(byte) ? 1 : isHeld(byte, 0xb0) ? 3 : 2))
-  if (widths.every((size) => size === 1)) return { whole: everyByte }
-  const width = (first: number, second: number): number => (second < LOWEST_TRAIL ? 1 : (widths[first] as number))
+  const decoded = (...bytes: number[]): string => iconv.getDecoder(encoding).write(Buffer.from(bytes))
+  const leads = Array.from({ length: 256 }, (_, byte) => decoded(byte) === '')
+  if (!leads.includes(true)) return { whole: everyByte }
+  /** By a character's first two bytes: its size, LONGER, or 0 until it has been asked for. */
+  const pairs = new Uint8Array(1 << 16)
+  const sizeOf = (...bytes: number[]): number => {
+    const text = decoded(...bytes)
+    return text === '' ? LONGER : text.startsWith('\ufffd') ? 1 : bytes.length
+  }
+  const width = (input: Sequence, at: number): number => {
+    const first = input.at(at)
+    if (!leads[first]) return 1
+    if (at + 1 === input.length) return 0
+    const pair = (first << 8) | input.at(at + 1)
+    let size = pairs[pair] || sizeOf(first, pair & 0xff)
+    pairs[pair] = size
+    for (let end = at + 3; size === LONGER; end++) size = end > input.length ? 0 : sizeOf(...input.bytes(at, end))
+    return size
+  }
   return {
     width,
     whole(input) {
-      const bytes = input.bytes()
-      for (let at = 0; at < bytes.length; ) {
-        const second = bytes[at + 1] ?? 0xff
-        let size = width(bytes[at] as number, second)
-        // GB 18030 has characters of two pairs, each ending in a digit.
-        if (size === 2 && second <= 0x39) size = 4
-        if (at + size > bytes.length) return at
-        at += size
-      }
-      return bytes.length
+      let at = 0
+      for (let size = 1; size > 0 && at < input.length; at += size) size = width(input, at)
+      return at
     },
   }
 }

@@ -31,7 +31,7 @@ export abstract class Outlet {
 
   constructor(reader: PipeReader) {
     this.reader = reader
-    reader.onReadable(() => this.schedule())
+    reader.onReadable(() => this.schedule(), { holds: true })
   }
 
   /** Starts writing, and says whether that is already finished. If not, `finished` must be called when it is. */
