@@ -1,0 +1,149 @@
+import { encoded } from './harness.js'
+
+const wide = (text) => encoded(text, 'utf-16le')
+const japanese = (text) => encoded(text, 'shift_jis')
+const long = 'x'.repeat(300)
+
+/**
+ * Every framing, with frames written out by hand as [payload, wire]. The first payload is the longest.
+ * `until`: what ends a frame when the frame does not mark that itself. `overhead`: payload bytes outside the limit.
+ */
+export const subjects = [
+  {
+    name: 'delimiter',
+    spec: { type: 'delimiter', delimiter: '<EOF>' },
+    samples: [
+      ['<EO<E<EOF', '<EO<E<EOF<EOF>'],
+      ['A', 'A<EOF>'],
+      ['', '<EOF>'],
+      ['B', 'B<EOF>'],
+    ],
+  },
+  {
+    name: 'delimiter that overlaps itself',
+    spec: { type: 'delimiter', delimiter: 'aab' },
+    samples: [
+      ['abaaaaa', 'abaaaaaaab'],
+      ['a', 'aaab'],
+    ],
+  },
+  {
+    name: 'delimiter with a start',
+    spec: { type: 'delimiter', start: '\x0b', delimiter: '\x1c\r' },
+    samples: [
+      ['MSH|\r\x1cPID\r', '\x0bMSH|\r\x1cPID\r\x1c\r'],
+      ['', '\x0b\x1c\r'],
+    ],
+  },
+  {
+    name: 'delimiter that is its own start',
+    spec: { type: 'delimiter', start: '~', delimiter: '~' },
+    samples: [
+      ['first one', '~first one~'],
+      ['b', '~b~'],
+    ],
+  },
+  {
+    name: 'delimiter, kept',
+    spec: { type: 'delimiter', start: '<a>', delimiter: '</a>', keep: true },
+    overhead: 7,
+    samples: [
+      ['<a>1</b>234</a>', '<a>1</b>234</a>'],
+      ['<a></a>', '<a></a>'],
+    ],
+  },
+  {
+    name: 'delimiter in Shift JIS, where it can be half a character',
+    spec: { type: 'delimiter', delimiter: '|' },
+    encoding: 'shift_jis',
+    samples: [
+      [japanese('ポポaポ'), '\x83|\x83|a\x83||'],
+      [japanese('ｱ'), '\xb1|'],
+    ],
+  },
+  {
+    name: 'delimiter in GB 18030, where it can be a quarter of one',
+    spec: { type: 'delimiter', delimiter: '0' },
+    encoding: 'gb18030',
+    samples: [
+      [encoded('\x80\x80', 'gb18030'), '\x810\x810\x810\x8100'],
+      ['a', 'a0'],
+    ],
+  },
+  {
+    name: 'line',
+    spec: { type: 'line' },
+    samples: [
+      ['get a key', 'get a key\r\n'],
+      ['', '\r\n'],
+    ],
+  },
+  {
+    name: 'line with LF',
+    spec: { type: 'line', newline: '\n' },
+    samples: [
+      ['get a key', 'get a key\n'],
+      ['', '\n'],
+    ],
+  },
+  {
+    name: 'line in UTF-16, where two characters can hold an LF between them',
+    spec: { type: 'line' },
+    encoding: 'utf-16le',
+    samples: [
+      [wide('\u0a41\u4e00\u010a😀'), 'A\n\0N\n\x01\x3d\xd8\0\xde\r\0\n\0'],
+      [wide('b'), 'b\0\r\0\n\0'],
+    ],
+  },
+  {
+    name: 'lines',
+    spec: { type: 'lines', until: '^END$' },
+    samples: [
+      ['ENDLESS\r\n\r\nEND', 'ENDLESS\r\n\r\nEND\r\n'],
+      ['END', 'END\r\n'],
+    ],
+  },
+  ...[
+    [{ bytes: 1 }, '\x08', '\0'],
+    [{ bytes: 2 }, '\0\x08', '\0\0'],
+    [{ bytes: 3, endian: 'little' }, '\x08\0\0', '\0\0\0'],
+    [{ bytes: 4 }, '\0\0\0\x08', '\0\0\0\0'],
+    [{ bytes: 8, endian: 'little' }, '\x08\0\0\0\0\0\0\0', '\0\0\0\0\0\0\0\0'],
+    [{ bytes: 2, adjust: -2 }, '\0\x0a', '\0\x02'],
+    [{ bytes: 1, offset: 2 }, '\0\0\x08', '\0\0\0'],
+  ].map(([keys, eight, zero]) => ({
+    name: `length ${JSON.stringify(keys)}`,
+    spec: { type: 'length', ...keys },
+    samples: [
+      ['ab\0\n\xffcde', `${eight}ab\0\n\xffcde`],
+      ['', zero],
+    ],
+  })),
+  {
+    name: 'length as a varint',
+    spec: { type: 'length', bytes: 'varint' },
+    samples: [
+      [long, `\xac\x02${long}`],
+      ['a', '\x01a'],
+    ],
+  },
+  {
+    name: 'length, kept, with a checksum behind the counted bytes',
+    spec: { type: 'length', bytes: 2, offset: 1, adjust: 1, keep: true },
+    samples: [
+      ['T\0\x03abc!', 'T\0\x03abc!'],
+      ['U\0\0!', 'U\0\0!'],
+    ],
+  },
+  {
+    name: 'fixed',
+    spec: { type: 'fixed', size: 6 },
+    samples: [
+      ['abc\0\r\n', 'abc\0\r\n'],
+      ['123456', '123456'],
+    ],
+  },
+  { name: 'close', spec: { type: 'close' }, until: 'close', samples: [['a<EOF>\r\nb', 'a<EOF>\r\nb']] },
+  { name: 'idle', spec: { type: 'idle', gap: 50 }, until: 'close', samples: [['a<EOF>\r\nb', 'a<EOF>\r\nb']] },
+  { name: 'none', spec: { type: 'none' }, until: 'read', samples: [['a<EOF>\r\nb', 'a<EOF>\r\nb']] },
+]
