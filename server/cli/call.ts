@@ -97,7 +97,8 @@ function replyOf({ statusCode = 0, statusMessage }: IncomingMessage, body: strin
     answer = JSON.parse(body)
   } catch {}
   if (typeof answer?.error?.data?.sent === 'boolean') throw GangwayError.from(answer.error as ErrorObject)
-  if (statusCode === 200 && answer && typeof (answer.text ?? answer.base64 ?? '') === 'string') return answer
+  if (statusCode === 200 && answer && (body === '{}' || typeof (answer.text ?? answer.base64) === 'string'))
+    return answer
   // A proxy's 5xx says nothing of how far the call got.
   const mayHaveRun = statusCode < 300 || statusCode >= 500
   const message = `${url.href} answered HTTP ${statusCode} ${statusMessage}, and not as a gateway does: check the URL`

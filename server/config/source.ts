@@ -13,11 +13,20 @@ export interface Reading {
   namesByte?(path: Path): boolean
 }
 
+const FAULTS: [RegExp, string][] = [
+  [/^\s*$/, 'the file is empty'],
+  [/\ufffd/, 'a character is damaged: retype it, and save the file as UTF-8'],
+  [/^```/m, 'this is a Markdown fence: remove it, and the one at the end'],
+]
+/** What another code page, or UTF-8 with one bad byte, looks like when it is read as Windows-1252. */
+const GARBLED = /[^\0-\x7f]{3}|[ÂÃ¨][^\0-\x7f]/
+
 /** A file of settings: its text, and what has been found wrong with it. */
 export class Source {
   readonly file: string
   readonly text: string
   readonly warnings: string[] = []
+  private readonly isGuessed: boolean
   private readonly environment: Environment
   private readonly problems: Problem[] = []
   private readonly taken = new Set<string>()
@@ -27,15 +36,9 @@ export class Source {
     this.environment = environment
     const bytes = read(file)
     this.text = decodeText(bytes)
-    if (encodingOf(bytes) === 'windows-1252') {
-      this.warn(
-        lineAt(this.text, this.text.search(/[^\0-\x7f]/)),
-        'the file is not UTF-8, and was read as Windows-1252',
-      )
-    }
-    const broken = this.text.indexOf('\ufffd')
-    if (broken >= 0) this.refuse(lineAt(this.text, broken), 'a character is damaged: retype it, and save as UTF-8')
-    if (this.text.trim() === '') this.refuse(1, 'the file is empty')
+    this.isGuessed = encodingOf(bytes) === 'windows-1252'
+    if (this.isGuessed) this.warn(this.lineOf(/[^\0-\x7f]/), 'the file is not UTF-8, and was read as Windows-1252')
+    for (const [fault, message] of FAULTS) if (fault.test(this.text)) this.refuse(this.lineOf(fault), message)
     this.stopIfRefused()
   }
 
@@ -55,8 +58,10 @@ export class Source {
     if (this.problems.length > 0) throw new SettingsError(this.problems)
   }
 
-  /** The text with its variables filled in. */
+  /** The text of a value, with its variables filled in. */
   expand(text: string, line: number): string {
+    if (this.isGuessed && GARBLED.test(text))
+      this.refuse(line, 'this text is in an unknown encoding: save the file as UTF-8')
     try {
       return expand(text, this.environment, this.taken)
     } catch (error) {
@@ -70,6 +75,10 @@ export class Source {
   quotable(value: unknown): unknown {
     if (typeof value === 'object') return undefined
     return [...this.taken].some((held) => String(value).includes(held.trim())) ? undefined : value
+  }
+
+  private lineOf(pattern: RegExp): number {
+    return lineAt(this.text, this.text.search(pattern))
   }
 }
 

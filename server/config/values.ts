@@ -17,7 +17,7 @@ export function value<Input, Output>(shape: object, read: (given: unknown) => Ou
     .transform((given, context): Output => {
       try {
         if (given === undefined) throw new Refusal('is missing')
-        if (given === null) throw new Refusal('has no value; one that starts with # needs quotes')
+        if (given === null) throw new Refusal('has no value: leave the key out, or quote a value that starts with #')
         return read(given)
       } catch (error) {
         if (!(error instanceof Refusal)) throw error
@@ -69,7 +69,7 @@ export const flag = value<boolean | string, boolean>(FLAG, (given) => {
 })
 
 export function integer(minimum: number, maximum: number = LONGEST) {
-  const syntax = /^\s*[+-]?\d+\s*$/
+  const syntax = /^\s*[+-]?\d+(\.0)?\s*$/
   const shape = { type: ['integer', 'string'], minimum, maximum, pattern: `${syntax.source}|${VARIABLE}` }
   return value<number | string, number>(shape, (given) => {
     const number = typeof given !== 'object' && syntax.test(String(given)) ? Number(given) : Number.NaN
@@ -84,7 +84,7 @@ function quantity(units: Record<string, number>, minimum: number, maximum: numbe
   return value<number | string, number>(shape, (given) => {
     const [, amount, unit] = typeof given === 'object' ? [] : (new RegExp(syntax, 'i').exec(String(given)) ?? [])
     // A bare 1.5 or 1.000 was meant in some other unit.
-    if (!amount || (!unit && amount.includes('.'))) throw new Refusal(`must be ${expected}`)
+    if (!amount || (!unit && /\.(?!0$)/.test(amount))) throw new Refusal(`must be ${expected}`)
     const factor = Object.entries(units).find(([name]) => name.toLowerCase() === unit?.toLowerCase())?.[1] ?? 1
     const number = Math.round(Number(amount) * factor)
     if (number < minimum || number > maximum) throw new Refusal(`must be ${range}`)

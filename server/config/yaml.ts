@@ -1,5 +1,6 @@
 // YAML, and JSON as the part of YAML that it is: one parser gives both their lines.
 import {
+  type Alias,
   type Document,
   isAlias,
   isMap,
@@ -7,6 +8,7 @@ import {
   isScalar,
   isSeq,
   LineCounter,
+  type Node,
   type Pair,
   parseDocument,
   type Scalar,
@@ -28,6 +30,7 @@ const CAUSES: Partial<Record<YAMLError['code'], string>> = {
   TAG_RESOLVE_FAILED: 'a value that starts with ! needs quotes',
   BAD_SCALAR_START: 'a value that starts with this character needs quotes',
   UNEXPECTED_TOKEN: 'something unexpected stands here: look at quotes, commas, brackets and indentation',
+  MULTILINE_IMPLICIT_KEY: 'a key needs a colon and a space after it',
   MULTIPLE_DOCS: 'a second document starts here, and a file holds one',
   BAD_DIRECTIVE: 'a line that starts with % is not understood',
   NON_STRING_KEY: "a key must be a plain name; write '*' in quotes",
@@ -46,10 +49,11 @@ export function readYaml(source: Source, text: string = source.text): Reading {
   const lineOf = (node: unknown): number => lineCounter.linePos((isNode(node) && node.range?.[0]) || 0).line
   const rawOf = (node: Scalar): string => text.slice(node.range?.[0], node.range?.[1])
   checkSyntax(document, source)
+  const aliases = resolveAliases(document)
+  for (const [alias, node] of aliases) {
+    if (!node) source.refuse(lineOf(alias), 'no anchor has this name; text that starts with * needs quotes')
+  }
   visit(document, {
-    Alias(_, node) {
-      if (!node.resolve(document)) source.refuse(lineOf(node), 'no anchor has this name; text after * needs quotes')
-    },
     Map(_, { items }) {
       const lines = new Map<string, number>()
       for (const { key, value } of items) {
@@ -77,9 +81,9 @@ export function readYaml(source: Source, text: string = source.text): Reading {
   source.stopIfRefused()
   return {
     input: inputOf(document, source),
-    lineOf: (path) => lineOf(follow(document, path).at),
+    lineOf: (path) => lineOf(follow(document, aliases, path).at),
     namesByte(path) {
-      const { node } = follow(document, path)
+      const { node } = follow(document, aliases, path)
       return isScalar(node) && node.type === 'QUOTE_DOUBLE' && /\\x[89a-f]/i.test(rawOf(node))
     },
   }
@@ -87,10 +91,10 @@ export function readYaml(source: Source, text: string = source.text): Reading {
 
 function checkSyntax(document: Document, source: Source): void {
   const { text } = source
-  const oddBlank = text.search(/^ *[\u00a0\u2000-\u200b\u3000\ufeff]/m)
+  const oddBlank = text.search(/^[ -]*(\w+:)?[\u00a0\u2000-\u200b\u3000\ufeff]/m)
   // What follows the first error is mostly its echo.
   const [error] = [...document.errors, ...document.warnings]
-  if (oddBlank >= 0) source.refuse(lineAt(text, oddBlank), 'the line starts with a blank that is no ordinary space')
+  if (oddBlank >= 0) source.refuse(lineAt(text, oddBlank), 'a blank here is no ordinary space: retype it')
   else if (error) {
     const line = lineAt(text, Math.min(error.pos[0], text.trimEnd().length))
     const isBareVariable = /[{[,].*[\s[]\$\{/.test(text.split('\n')[line - 1] ?? '')
@@ -98,6 +102,21 @@ function checkSyntax(document: Document, source: Source): void {
     source.refuse(line, isBareVariable ? `${cause}. Inside { } or [ ], a variable needs quotes: '\${NAME}'` : cause)
   }
   source.stopIfRefused()
+}
+
+type Aliases = Map<Alias, Node | undefined>
+
+/** In one pass: the library's own way walks the whole document for each alias. */
+function resolveAliases(document: Document): Aliases {
+  const anchors = new Map<string, Node>()
+  const aliases: Aliases = new Map()
+  visit(document, {
+    Node(_, node) {
+      if (isAlias(node)) aliases.set(node, anchors.get(node.source))
+      else if (node.anchor) anchors.set(node.anchor, node)
+    },
+  })
+  return aliases
 }
 
 function isMerge(key: unknown): boolean {
@@ -119,8 +138,8 @@ function inputOf(document: Document, source: Source): unknown {
 }
 
 /** The value at a path, and the last key or item that was found on the way. */
-function follow(document: Document, path: Path): { node: unknown; at: unknown } {
-  const open = (node: unknown): unknown => (isAlias(node) ? node.resolve(document) : node)
+function follow(document: Document, aliases: Aliases, path: Path): { node: unknown; at: unknown } {
+  const open = (node: unknown): unknown => (isAlias(node) ? aliases.get(node) : node)
   const pairOf = (map: unknown, name: string): Pair | undefined => {
     if (!isMap(map)) return undefined
     const own = map.items.find(({ key }) => isScalar(key) && key.source === name)
