@@ -22,12 +22,14 @@ export function payloadRange(wire: string, payload: { text?: string; base64?: st
   }
   const text = payload.text ?? ''
   if (text === '') return [0, 0]
-  for (const encode of encodings) {
-    const head = encode(text.slice(0, EDGE))
-    const tail = encode(text.slice(-EDGE))
-    const [start, end] = [wire.indexOf(head), wire.lastIndexOf(tail)]
-    if (start < 0 || end < start) continue
-    if (text.length > EDGE || start === end) return [start, end + tail.length]
+  // Lines reach a client joined by LF, whatever ended them on the wire.
+  for (const form of [text, text.replace(/\r?\n/g, '\r\n')]) {
+    for (const encode of encodings) {
+      const [head, tail] = [encode(form.slice(0, EDGE)), encode(form.slice(-EDGE))]
+      const start = wire.indexOf(head)
+      const end = form.length > EDGE ? wire.lastIndexOf(tail) : start
+      if (start >= 0 && end >= start) return [start, end + tail.length]
+    }
   }
   return undefined
 }

@@ -36,7 +36,7 @@ export function partOf(reply: Reply, part: Tile['part']): string | undefined {
 /** The first number that is not part of a name: 21.5 in `T1=21.5C`. A lone comma is a decimal one. */
 export function numberIn(text: string): number | undefined {
   const start = text.slice(0, 1000)
-  const decimal = start.replace(/^(\D*\d+),(\d{1,2}|\d{4,})(\D*)$/, '$1.$2$3')
+  const decimal = start.replace(/^(\D*\d+),(\d{1,2}|\d{4,}|(?<=\b0,)\d{3})(\D*)$/, '$1.$2$3')
   const grouped = decimal.replace(/^\D*\d{1,3}(,\d{3})+(\.\d+)?\D*$/, (whole) => whole.replaceAll(',', ''))
   const number = Number(/(?<![\w.])[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?/i.exec(grouped)?.[0])
   return Number.isFinite(number) ? number : undefined

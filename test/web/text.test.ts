@@ -1,0 +1,84 @@
+import { describe, expect, it } from 'vitest'
+import { csv } from '../../web/console/text/export.js'
+import { payloadRange } from '../../web/console/text/framing.js'
+import { byteCount, hexOf, parseHex } from '../../web/console/text/hex.js'
+import { numberIn } from '../../web/console/text/reply.js'
+import { manyLines, oneLine } from '../../web/console/text/visible.js'
+
+describe('CSV', () => {
+  const cellFor = (text) =>
+    csv([{ at: 0, target: 't', kind: 'event', reply: { text } }])[1].slice(
+      '"1970-01-01T00:00:00.000Z","t","event",,,'.length,
+      -',,,,\r\n'.length,
+    )
+
+  it.each([
+    ['=1+1', `"'=1+1"`],
+    ['+A1', `"'+A1"`],
+    ['-2+3', `"'-2+3"`],
+    ['@SUM(A1)', `"'@SUM(A1)"`],
+    ['  =1', `"  '=1"`],
+    ['\t=1', `"'\t'=1"`],
+    ['a;=1\n=2', `"a;'=1\n'=2"`],
+    ['＝1', `"'＝1"`],
+    ['say "a,b"', '"say ""a,b"""'],
+    ['a=b', '"a=b"'],
+    ['-21.5', '-21.5'],
+  ])('writes %j as %j', (text, cell) => {
+    expect(cellFor(text)).toBe(cell)
+  })
+})
+
+describe('hex', () => {
+  it.each(['01 ab 41', '01AB41', '0x01, 0xAB, 0x41', '01:ab:41', '\\x01\\xab\\x41', '01-ab "A"'])(
+    'reads %s',
+    (line) => {
+      expect(parseHex(line)).toBe('\x01\xabA')
+    },
+  )
+
+  it.each([
+    ['01 a', 'a has an odd number of digits'],
+    ['01 zz', 'zz is not hex'],
+    ['"open', '"open is not hex'],
+  ])('refuses %s', (line, message) => {
+    expect(() => parseHex(line)).toThrow(message)
+  })
+
+  it('counts and shows the bytes of base64', () => {
+    expect(['', 'a', 'ab', 'abc'].map((text) => byteCount(btoa(text)))).toEqual([0, 1, 2, 3])
+    expect(hexOf(btoa('\0\xffabc'), 4)).toBe('00 ff 61 62')
+  })
+})
+
+it.each([
+  ['PING<EOF>', { text: 'PING' }, [0, 4]],
+  ['\x02caf\xc3\xa9\x03', { text: 'café' }, [1, 6]],
+  ['O\0K\0\n\0', { text: 'OK' }, [0, 4]],
+  ['E<EOF>', { text: 'E' }, [0, 1]],
+  ['\x01\0\0\0\x01', { base64: btoa('\x01') }, undefined],
+  ['\x02\0\0\0hi', { base64: btoa('hi') }, [4, 6]],
+  ['a\r\nEND\r\n', { text: 'a\nEND' }, [0, 6]],
+  [`${'x'.repeat(200)}\r\n`, { text: 'x'.repeat(200) }, [0, 200]],
+  ['\x82\xa0\n', { text: 'あ' }, undefined],
+])('tells the payload from the framing, or does not guess (%#)', (wire, payload, range) => {
+  expect(payloadRange(wire, payload)).toEqual(range)
+})
+
+it.each([
+  ['21.5 C', 21.5],
+  ['T1=-3.5C', -3.5],
+  ['21,5 °C', 21.5],
+  ['0,125', 0.125],
+  ['1,234,567 B', 1234567],
+  ['12,34,56', 12],
+  ['+1.5E+03', 1500],
+  ['Running', undefined],
+])('finds the number in %s', (text, number) => {
+  expect(numberIn(text)).toBe(number)
+})
+
+it('gives control characters a shape', () => {
+  expect(oneLine('a\r\n\0\x7f\u202eb')).toBe('a␍␊␀␡\\u202eb')
+  expect(manyLines('a\r\n\tb\x1b\r')).toBe('a\n\tb␛␍')
+})
