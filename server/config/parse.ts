@@ -57,7 +57,9 @@ function problemsOf(issue: z.core.$ZodIssue, base: Path, input: unknown): Proble
   }
   if (issue.code !== 'invalid_union') return [{ path, message: issue.message, value }]
   if (issue.errors.length === 0) {
-    return [{ path, message: `is unknown${suggest(String(value), FRAMINGS.split(', '))}`, value }]
+    return [
+      { path, message: `is unknown${suggest(typeof value === 'string' ? value : '', FRAMINGS.split(', '))}`, value },
+    ]
   }
   // Of the forms that a value may take, the writer meant the one whose outer shape fits.
   const fits = issue.errors.filter((form) => !form.some((one) => one.code === 'invalid_type' && one.path.length === 0))

@@ -3,7 +3,21 @@ import { z } from 'zod'
 import { isLoopback, readHost, readOrigin, readRange } from './address.js'
 import { defaultLimits, type Limits } from './settings.js'
 import { pem, targetSchema } from './target-schema.js'
-import { duration, exact, flag, integer, list, oneOf, Refusal, section, size, trimmed, value, word } from './values.js'
+import {
+  duration,
+  exact,
+  flag,
+  integer,
+  list,
+  oneOf,
+  Refusal,
+  readText,
+  section,
+  size,
+  trimmed,
+  value,
+  word,
+} from './values.js'
 
 /** RFC 7518 asks for a key as long as the hash. */
 const SHORTEST_SECRET = 32
@@ -22,7 +36,7 @@ const basePath = exact((text) => {
 const trustProxy = value<boolean | number | string, boolean | number | string[]>(
   { type: ['boolean', 'integer', 'string'] },
   (given) => {
-    const text = String(given).trim().toLowerCase()
+    const text = readText(given).trim().toLowerCase()
     if (text === 'true' || text === 'false') return text === 'true'
     return /^\d+$/.test(text) ? Number(text) : text.split(/\s*,\s*/).map(readRange)
   },

@@ -28,7 +28,7 @@ export function value<Input, Output>(shape: object, read: (given: unknown) => Ou
     .meta({ ...shape })
 }
 
-function readText(given: unknown): string {
+export function readText(given: unknown): string {
   if (!['string', 'number', 'boolean'].includes(typeof given)) throw new Refusal('must be text')
   return String(given)
 }

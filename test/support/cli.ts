@@ -1,17 +1,16 @@
 // Runs the built command, as its users do.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
+import { temporaryFolder } from './servers.js'
 
 const main = join(import.meta.dirname, '../../dist/server/cli/main.js')
 
 /** Writes a file into a folder of its own, which goes when the test ends. An object is written as JSON. */
 export function tempFile(name: string, content: string | Uint8Array | object): string {
-  const folder = mkdtempSync(join(tmpdir(), 'gangway-'))
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
+  const folder = temporaryFolder()
   const isRaw = typeof content === 'string' || content instanceof Uint8Array
   writeFileSync(join(folder, name), isRaw ? content : JSON.stringify(content, null, 2))
   return join(folder, name)
