@@ -1,6 +1,7 @@
 import { spellAddress } from '../config/address.js'
 import type { Address } from '../config/settings.js'
 import { causeOf } from '../config/text.js'
+import * as terminal from './output.js'
 import { type Attempt, Inquiry, isTlsAlert } from './probe/inquiry.js'
 import { dump, evidence, settings } from './probe/report.js'
 import { awaitsRequest, judgeDialogue, judgeSpeaker, type Verdict } from './probe/verdict.js'
@@ -11,20 +12,20 @@ interface ProbeOptions {
   /** Milliseconds that the listener gets to answer each try. */
   wait?: number
   /** Where the report goes, and where the reason for a failure does. */
-  output?: Pick<Console, 'log' | 'error'>
+  output?: Pick<typeof terminal, 'print' | 'printError'>
 }
 
 /** Prints what one listener does, and a target for it. Gives the exit status. */
 export async function runProbe(address: Address, options: ProbeOptions = {}): Promise<number> {
-  const { send, wait = 1000, output = console } = options
+  const { send, wait = 1000, output = terminal } = options
   const fail = (status: number, message: string): number => {
-    output.error(`gangway: ${message}`)
+    output.printError(message)
     return status
   }
   if (send !== undefined && /^$|(<EOF>|\n|\\r|\\n)$/.test(send)) {
     return fail(2, '--send takes a command without its terminator; the probe tries the usual ones')
   }
-  const print = (...lines: string[]): void => output.log('%s', lines.join('\n'))
+  const print = (...lines: string[]): void => output.print(lines.join('\n'))
   const spelt = spellAddress(address)
   try {
     const verdict = await examine(new Inquiry(address, wait), send, print)

@@ -84,6 +84,7 @@ export function createProgram(): Command {
 
   command('probe <HOST:PORT>', 'work out how a listener speaks, and print a target as YAML')
     .option('--send <text>', 'a harmless command to try; without it nothing is sent')
+    .option('--wait <ms>', 'how long the listener gets to answer each try (default: 1000)', whole(10, 600_000))
     .action(async (text, flags) => {
       const { addressFrom } = await import('./arguments.js')
       const address = addressFrom(text)
