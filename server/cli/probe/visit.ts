@@ -78,7 +78,8 @@ export class Visit {
   private change(within: number): Promise<boolean> {
     return new Promise((resolve) => {
       if (this.end) return resolve(false)
-      const timer = setTimeout(resolve, within, false)
+      // Timers run before reads: a stall of this process must not pass for the listener's silence.
+      const timer = setTimeout(() => setImmediate(() => setImmediate(resolve, false)), within)
       this.wake = () => {
         clearTimeout(timer)
         resolve(true)
