@@ -1,6 +1,7 @@
 import type { PipeReader, ReadResult } from '../../protocol/pipe/pipe-reader.js'
 import type { Sequence } from '../../protocol/pipe/sequence.js'
 import { asError } from '../../protocol/pipe/web-streams.js'
+import type { Traffic } from './memory.js'
 
 /** This much is worth a system call of its own, and should not wait in memory for the end of the turn. */
 const FLUSH_AT = 64 << 10
@@ -22,6 +23,7 @@ export abstract class Outlet {
   handed = 0
   /** Bytes that the socket has finished with. */
   flushed = 0
+  traffic: Traffic | undefined
   private readonly reader: PipeReader
   private scheduled = false
   private stopped = false
@@ -40,8 +42,8 @@ export abstract class Outlet {
   /** The pipe's writer has completed, and all before that has been written. */
   protected abstract end(error: Error | undefined): void
 
-  /** How much of `buffer` can go now. */
-  protected sendable(buffer: Sequence): number {
+  /** How much of `buffer` can go now. Once the writer has completed, that must be something. */
+  protected sendable(buffer: Sequence, _completed: boolean): number {
     return buffer.length
   }
 
@@ -70,9 +72,11 @@ export abstract class Outlet {
     if (!result) return
     const { buffer, completed } = result
     if (buffer.length === 0) return void this.close(undefined)
-    this.consumed = completed ? buffer.length : this.sendable(buffer)
-    this.examined = buffer.length
+    this.consumed = this.sendable(buffer, completed)
+    // What is held back waits for more bytes only if nothing at all could go.
+    this.examined = this.consumed || buffer.length
     this.handed += this.consumed
+    if (this.traffic) this.traffic.sent += this.consumed
     if (this.consumed === 0 || this.send(buffer.slice(0, this.consumed))) this.finished(false)
   }
 

@@ -1,0 +1,237 @@
+// A client's WebSocket as a pair of pipes. ws parses what arrives; what leaves is framed straight into the output pipe,
+// so that all messages of one turn share one system call. The input pipe holds records:
+//
+//     length * 2 + 1 if binary (4 bytes, big-endian) | message
+import type { Socket } from 'node:net'
+import { WebSocket } from 'ws'
+import { GangwayError } from '../../protocol/errors.js'
+import { decodeUint } from '../../protocol/pipe/integers.js'
+import type { PipeReader } from '../../protocol/pipe/pipe-reader.js'
+import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
+import { Sequence } from '../../protocol/pipe/sequence.js'
+import { asBuffer, socketPipe, type Traffic } from './memory.js'
+import { StreamOutlet } from './stream.js'
+import { BINARY, sizeOfFrames, TEXT, writeMessage, writeShortText } from './websocket-frames.js'
+
+const RECORD_HEADER = 4
+const COPY_BELOW = 4096
+const LARGEST_WRITE = 256 << 10
+const LONGEST_REASON = 123
+const MESSAGE_TOO_BIG = 1009
+const NO_CLOSE_FRAME = 1006
+
+export interface SocketOwner {
+  /** A message has arrived, the input has ended, or the output has room again. */
+  pump(): void
+  /** `clean`: the client sent a close frame. Messages that have arrived can still be read. */
+  disconnected(clean: boolean): void
+}
+
+/** The class that the WebSocket server must make. Overriding `emit` spares every client its own listeners. */
+export class ClientWebSocket extends WebSocket {
+  adapter: MessageSocket | undefined
+
+  override emit(event: string | symbol, first?: unknown, second?: unknown): boolean {
+    if (event === 'message') this.adapter?.received(first as Buffer, second as boolean)
+    else if (event === 'close') this.adapter?.gone(first !== NO_CLOSE_FRAME)
+    // After an `error` ws closes the socket itself, with the fitting code.
+    return true
+  }
+
+  override close(code?: number, reason?: string | Buffer): void {
+    // ws calls this without a reason when it refuses a message. The messages before that one are owed their answers.
+    if (code === MESSAGE_TOO_BIG && reason === undefined && this.adapter) this.adapter.oversized()
+    else super.close(code, reason)
+  }
+}
+
+/** Cut to what a close frame holds, between characters. */
+export function closeReason(text: string): Buffer {
+  const reason = Buffer.alloc(LONGEST_REASON)
+  return reason.subarray(0, reason.write(text))
+}
+
+class FrameOutlet extends StreamOutlet {
+  /** Counts the writes that had to wait for the client, and so prove that it is there. */
+  lateWrites = 0
+  farewell: [code: number, reason: string] | undefined
+  private readonly ws: WebSocket
+
+  constructor(reader: PipeReader, socket: Socket, ws: WebSocket) {
+    super(reader, socket)
+    this.ws = ws
+  }
+
+  protected override sendable(frames: Sequence): number {
+    return frames.length <= LARGEST_WRITE ? frames.length : sizeOfFrames(frames, LARGEST_WRITE)
+  }
+
+  protected override send(frames: Sequence): boolean {
+    // Nothing may follow a close frame.
+    return this.ws.readyState !== WebSocket.OPEN || super.send(frames)
+  }
+
+  protected override progressed(late: boolean): void {
+    if (late) this.lateWrites++
+  }
+
+  override end(): void {
+    const [code, reason] = this.farewell ?? [1000, '']
+    this.ws.close(code, closeReason(reason))
+  }
+}
+
+export class MessageSocket {
+  /** Whether the message that `read` gave last is binary. */
+  binary = false
+  /** No message follows those that have been read. */
+  ended = false
+  private readonly ws: ClientWebSocket
+  private readonly socket: Socket
+  private readonly owner: SocketOwner
+  private readonly traffic: Traffic
+  private readonly input: PipeReader
+  private readonly arrivals: PipeWriter
+  private readonly output: PipeWriter
+  private readonly outlet: FrameOutlet
+  private lent = -1
+  private receiving = true
+  private sending = true
+  private signsOfLife = 0
+  private silence = 0
+
+  constructor(ws: ClientWebSocket, socket: Socket, owner: SocketOwner, traffic: Traffic) {
+    const inbound = socketPipe()
+    const outbound = socketPipe()
+    this.ws = ws
+    this.socket = socket
+    this.owner = owner
+    this.traffic = traffic
+    this.input = inbound.reader
+    this.arrivals = inbound.writer
+    this.output = outbound.writer
+    this.outlet = new FrameOutlet(outbound.reader, socket, ws)
+    this.outlet.traffic = traffic
+    ws.adapter = this
+    const pump = (): void => owner.pump()
+    this.input.onReadable(pump)
+    this.output.onWritable(pump)
+  }
+
+  /** The client's own end of the connection, and the gateway's. */
+  get ends(): Socket {
+    return this.socket
+  }
+
+  /** Bytes that the client has yet to take. */
+  get unsent(): number {
+    return this.output.buffered
+  }
+
+  /** Whether messages wait to be read. */
+  get unread(): boolean {
+    return this.input.buffered > Math.max(this.lent, 0)
+  }
+
+  get congested(): boolean {
+    return this.output.paused
+  }
+
+  /** The next message, valid until the next `read` or `release`. Throws `too_large` in the place of one that was. */
+  read(): Buffer | undefined {
+    this.release()
+    const result = this.arrivals.closed ? undefined : this.input.tryRead()
+    if (!result) return undefined
+    const { buffer, completed } = result
+    const header = buffer.length < RECORD_HEADER ? 0 : decodeUint(buffer, 0, RECORD_HEADER, 'big')
+    const end = RECORD_HEADER + (header >>> 1)
+    if (buffer.length < end) {
+      this.ended = completed
+      this.input.advance(0, buffer.length)
+      return undefined
+    }
+    this.lent = end
+    this.binary = (header & 1) === 1
+    return asBuffer(buffer.bytes(RECORD_HEADER, end))
+  }
+
+  release(): void {
+    const { lent } = this
+    if (lent < 0) return
+    this.lent = -1
+    this.input.advance(lent)
+    if (!this.arrivals.paused && this.ws.isPaused) this.ws.resume()
+  }
+
+  sendText(text: string): void {
+    if (this.sending && !writeShortText(this.output, text)) {
+      writeMessage(this.output, TEXT, Sequence.of(Buffer.from(text)))
+    }
+  }
+
+  sendBytes(bytes: Sequence): void {
+    if (this.sending) writeMessage(this.output, BINARY, bytes)
+  }
+
+  /** Sends what `frameOf` made. */
+  sendFrame(frame: Buffer): void {
+    if (this.sending) this.output.write(frame)
+  }
+
+  /** Closes once all that was sent has left; with `now`, without what has not. */
+  close(code: number, reason: string, now = false): void {
+    if (!this.sending) return
+    this.sending = false
+    this.outlet.farewell = [code, reason]
+    // The client's own close frame lies behind whatever it has sent.
+    this.input.complete()
+    this.ws.resume()
+    if (!now) return void this.output.complete()
+    this.outlet.stop()
+    this.outlet.end()
+  }
+
+  terminate(): void {
+    this.ws.terminate()
+  }
+
+  /** Called four times a heartbeat. Pings after one heartbeat of silence, and gives up before the second ends. */
+  beat(): void {
+    const signs = this.socket.bytesRead + this.outlet.lateWrites
+    this.silence = signs === this.signsOfLife ? this.silence + 1 : 0
+    this.signsOfLife = signs
+    if (this.silence === 3 && this.socket.writableLength === 0) this.ws.ping()
+    if (this.silence < 6) return
+    // The pong of a client that is not being read cannot be seen. If it is gone, a ping draws a reset.
+    if (this.ws.isPaused && !this.congested) this.silence = 2
+    else this.terminate()
+  }
+
+  /** @internal */
+  received(message: Buffer, binary: boolean): void {
+    const { arrivals } = this
+    if (!this.receiving || arrivals.closed) return
+    this.traffic.received += message.length
+    const copied = message.length < COPY_BELOW ? message.length : 0
+    const record = arrivals.borrow(RECORD_HEADER + copied) as Buffer
+    record.writeUInt32BE(message.length * 2 + (binary ? 1 : 0))
+    if (copied > 0) record.set(message, RECORD_HEADER)
+    arrivals.commit(RECORD_HEADER + copied)
+    if (copied < message.length) arrivals.write(message)
+    if (arrivals.paused) this.ws.pause()
+  }
+
+  /** @internal */
+  oversized(): void {
+    this.receiving = false
+    this.arrivals.complete(new GangwayError('too_large', 'A message is over the size limit'))
+  }
+
+  /** @internal */
+  gone(clean: boolean): void {
+    this.sending = this.receiving = false
+    this.owner.disconnected(clean)
+    this.outlet.stop()
+    this.arrivals.complete()
+  }
+}

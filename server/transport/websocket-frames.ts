@@ -1,0 +1,84 @@
+// Unmasked WebSocket frames, as a server sends them (RFC 6455, section 5.2).
+//
+//     FIN, opcode | length up to 125, or 126 and two bytes, or 127 and eight | payload
+import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
+
+export const TEXT = 1
+export const BINARY = 2
+const CONTINUATION = 0
+const FIN = 0x80
+const LONGEST_HEADER = 10
+/** A longer message leaves in fragments: each fits a pooled block, and a slow client shows progress between them. */
+const LARGEST_FRAGMENT = (256 << 10) - LONGEST_HEADER
+/** Up to this many characters, room for the worst case costs less than measuring the text. */
+const SHORT_TEXT = 512
+
+function headerSize(length: number): number {
+  return length < 126 ? 2 : length < 0x10000 ? 4 : LONGEST_HEADER
+}
+
+function writeHeader(block: Buffer, first: number, length: number): void {
+  block[0] = first
+  if (length < 126) block[1] = length
+  else if (length < 0x10000) {
+    block[1] = 126
+    block.writeUInt16BE(length, 2)
+  } else {
+    block[1] = 127
+    block.writeUInt32BE(0, 2)
+    block.writeUInt32BE(length, 6)
+  }
+}
+
+/** Each frame is committed whole, because ws puts its own control frames between any two writes. */
+export function writeMessage(output: PipeWriter, opcode: number, payload: Sequence): void {
+  let from = 0
+  do {
+    const length = Math.min(payload.length - from, LARGEST_FRAGMENT)
+    const header = headerSize(length)
+    const block = output.borrow(header + length) as Buffer
+    writeHeader(block, (from + length === payload.length ? FIN : 0) | (from === 0 ? opcode : CONTINUATION), length)
+    payload.slice(from, from + length).copyTo(block, header)
+    output.commit(header + length)
+    from += length
+  } while (from < payload.length)
+}
+
+/** Encodes a text straight into the pipe. Returns false, having done nothing, if the text is not short. */
+export function writeShortText(output: PipeWriter, text: string): boolean {
+  if (text.length > SHORT_TEXT) return false
+  const block = output.borrow(4 + 3 * text.length) as Buffer
+  const guess = headerSize(text.length)
+  const length = block.write(text, guess)
+  const header = headerSize(length)
+  if (header !== guess) block.copyWithin(header, guess, guess + length)
+  writeHeader(block, FIN | TEXT, length)
+  output.commit(header + length)
+  return true
+}
+
+/** A whole message in one frame, to be sent to many clients. */
+export function frameOf(message: string | Uint8Array): Buffer {
+  const text = typeof message === 'string'
+  const length = text ? Buffer.byteLength(message) : message.length
+  const header = headerSize(length)
+  const frame = Buffer.allocUnsafe(header + length)
+  writeHeader(frame, FIN | (text ? TEXT : BINARY), length)
+  if (text) frame.write(message, header)
+  else frame.set(message, header)
+  return frame
+}
+
+/** The size of the first frames in `frames`, taking more until they reach `least` bytes. */
+export function sizeOfFrames(frames: Sequence, least: number): number {
+  let size = 0
+  while (size < least) {
+    const short = frames.at(size + 1)
+    const header = short < 126 ? 2 : short === 126 ? 4 : LONGEST_HEADER
+    let length = short < 126 ? short : 0
+    for (let at = 2; at < header; at++) length = length * 256 + frames.at(size + at)
+    size += header + length
+  }
+  return size
+}
