@@ -1,0 +1,147 @@
+import { GangwayError, type Reason } from '../../protocol/errors.js'
+import type { Framing } from '../../protocol/framing/framing.js'
+import type { Reply } from '../../protocol/messages.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
+import { addDeadline, type Expiring, removeDeadline } from './deadlines.js'
+
+/** A command that is ready to leave. */
+export interface Request {
+  pieces: readonly Uint8Array[]
+  /** Undefined: the listener gives no reply. */
+  reply: Framing | undefined
+}
+
+export const EMPTY_REQUEST: Request = { pieces: [], reply: undefined }
+
+/** Where a call is: in a queue, or on a connection. Only that place knows whether it has left. */
+export interface Place {
+  abandon(call: Call, reason: Reason, cause: string): void
+}
+
+/** Takes a reply in parts. Having returned false, it calls `resume` when it has room. */
+export type Sink = (part: Sequence, resume: () => void) => boolean
+
+export function targetError(target: string, reason: Reason, cause: string, sent = false): GangwayError {
+  return new GangwayError(reason, `Target "${target}": ${cause}`, sent)
+}
+
+/** One request on its way to a listener and back. It is answered exactly once, and costs no promise and no timer. */
+export abstract class Call implements Expiring {
+  readonly targetName: string
+  /** Calls with the same lane take one turn in a queue between them. */
+  readonly lane: unknown
+  request: Request = EMPTY_REQUEST
+  wire = false
+  sink: Sink | undefined = undefined
+  answered = false
+  place: Place | undefined = undefined
+  /** Neighbours in that place. */
+  previous: Call | undefined = undefined
+  next: Call | undefined = undefined
+  /** Where the request lies in its connection's output. */
+  start = 0
+  end = 0
+  readonly startedAt = performance.now()
+  /** NaN until it is on a connection. */
+  sentAt = Number.NaN
+  deadline = Number.POSITIVE_INFINITY
+  heapIndex = -1
+
+  constructor(targetName: string, lane: unknown) {
+    this.targetName = targetName
+    this.lane = lane
+  }
+
+  protected abstract settled(outcome: Reply | GangwayError): void
+
+  limit(timeout: number): void {
+    this.deadline = this.startedAt + timeout
+    addDeadline(this)
+  }
+
+  finish(outcome: Reply | GangwayError): void {
+    removeDeadline(this)
+    this.place = undefined
+    this.answer(outcome)
+  }
+
+  /** Tells the caller, while the call keeps its place and its deadline. */
+  answer(outcome: Reply | GangwayError): void {
+    if (this.answered) return
+    this.answered = true
+    this.settled(outcome)
+  }
+
+  fail(reason: Reason, cause: string, sent = false): void {
+    this.finish(targetError(this.targetName, reason, cause, sent))
+  }
+
+  /** Ends the call early, wherever it is. */
+  abort(reason: Reason, cause: string): void {
+    if (this.place) this.place.abandon(this, reason, cause)
+    else if (!this.answered) this.fail(reason, cause)
+  }
+
+  expire(): void {
+    const waitedFor = Number.isNaN(this.sentAt) ? 'the call got no connection' : 'there was no complete reply'
+    this.abort('timeout', `${waitedFor} within ${Math.round(this.deadline - this.startedAt)} ms`)
+  }
+}
+
+/** A call that the gateway makes itself: a poll, a step of a login, or an empty one that only waits for a connection. */
+export class OwnCall extends Call {
+  private readonly callback: (outcome: Reply | GangwayError) => void
+
+  constructor(targetName: string, lane: unknown, request: Request, settled: (outcome: Reply | GangwayError) => void) {
+    super(targetName, lane)
+    this.request = request
+    this.callback = settled
+  }
+
+  protected settled(outcome: Reply | GangwayError): void {
+    this.callback(outcome)
+  }
+}
+
+/** Calls in order. A call is in one list at a time. */
+export class CallList {
+  first: Call | undefined = undefined
+  last: Call | undefined = undefined
+  size = 0
+
+  push(call: Call): void {
+    this.insert(call, this.last, undefined)
+  }
+
+  unshift(call: Call): void {
+    this.insert(call, undefined, this.first)
+  }
+
+  remove(call: Call): void {
+    if (call.previous) call.previous.next = call.next
+    else this.first = call.next
+    if (call.next) call.next.previous = call.previous
+    else this.last = call.previous
+    call.previous = call.next = undefined
+    this.size--
+  }
+
+  takeAll(): Call[] {
+    const calls: Call[] = []
+    for (let call = this.first; call; call = this.first) {
+      this.remove(call)
+      calls.push(call)
+    }
+    return calls
+  }
+
+  private insert(call: Call, previous: Call | undefined, next: Call | undefined): void {
+    call.previous = previous
+    call.next = next
+    if (previous) previous.next = call
+    else this.first = call
+    if (next) next.previous = call
+    else this.last = call
+    this.size++
+  }
+}

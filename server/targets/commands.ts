@@ -1,0 +1,54 @@
+import { foldName } from '../../protocol/command.js'
+import { type Framing, invalid } from '../../protocol/framing/framing.js'
+import type { FramingSpec } from '../../protocol/framing/spec.js'
+import type { CommandInfo } from '../../protocol/messages.js'
+import { compilePattern, type Pattern } from '../../protocol/pattern.js'
+import type { CommandSettings } from '../config/settings.js'
+
+/** A command that the settings declare. */
+export class DeclaredCommand {
+  readonly info: CommandInfo
+  readonly reply: Framing | undefined
+  /** Whether the last argument may hold the separator. */
+  readonly rest: boolean
+  private readonly patterns: (Pattern | undefined)[]
+
+  constructor(name: string, { description, args, readOnly }: CommandSettings, reply: Framing | undefined) {
+    this.info = { name, description, args, readOnly }
+    this.reply = reply
+    this.rest = args.at(-1)?.rest ?? false
+    this.patterns = args.map(({ pattern }) => (pattern === undefined ? undefined : compilePattern(pattern)))
+  }
+
+  /** Errors name the argument and never repeat its value, which may be secret. */
+  check(values: readonly string[]): void {
+    const { name, args } = this.info
+    if (values.length > args.length) {
+      const most = args.length === 0 ? 'no arguments' : `at most ${args.length} argument${args.length > 1 ? 's' : ''}`
+      throw invalid(`${name} takes ${most}`)
+    }
+    args.forEach((arg, index) => {
+      const value = values[index]
+      const fault = (text: string): Error => invalid(`the argument "${arg.name}" of ${name} ${text}`)
+      if (value === undefined) {
+        if (!arg.optional) throw fault('is missing')
+      } else if (arg.choices && !arg.choices.includes(value)) {
+        throw fault(arg.secret ? 'is not one of its choices' : `must be one of ${arg.choices.join(', ')}`)
+      } else if (this.patterns[index]?.test(value) === false) throw fault(`must match ${arg.pattern}`)
+    })
+  }
+}
+
+/** By folded name. */
+export function declareCommands(
+  commands: Record<string, CommandSettings>,
+  usualReply: Framing,
+  framing: (spec: FramingSpec) => Framing,
+): Map<string, DeclaredCommand> {
+  return new Map(
+    Object.entries(commands).map(([name, command]) => {
+      const reply = !command.reply ? usualReply : command.reply.type === 'none' ? undefined : framing(command.reply)
+      return [foldName(name), new DeclaredCommand(name, command, reply)]
+    }),
+  )
+}

@@ -1,0 +1,131 @@
+import { type Charset, isWellFormed } from '../../protocol/charset.js'
+import { foldName, joinCommand, splitCommand } from '../../protocol/command.js'
+import { type Framing, invalid } from '../../protocol/framing/framing.js'
+import { createFraming } from '../../protocol/framing/index.js'
+import type { Reply } from '../../protocol/messages.js'
+import { compilePattern, type Pattern } from '../../protocol/pattern.js'
+import type { TargetSettings } from '../config/settings.js'
+import { asBuffer } from '../transport/memory.js'
+import type { Request } from './call.js'
+import { type DeclaredCommand, declareCommands } from './commands.js'
+import { charsetFor } from './encoding.js'
+
+/** What a caller asks for: one of `command` (with `args`), `text` and `bytes`. */
+export interface Asked {
+  command?: string
+  args?: readonly string[]
+  text?: string
+  bytes?: Uint8Array
+}
+
+export interface LoginStep {
+  request: Request
+  expect: Pattern | undefined
+}
+
+const NO_ARGS: readonly string[] = []
+
+/** How one listener speaks: turns what callers ask into bytes, and frames into replies. */
+export class Dialect {
+  readonly charset: Charset
+  readonly reply: Framing
+  readonly events: Pattern | undefined
+  readonly commands: Map<string, DeclaredCommand> | undefined
+  readonly login: LoginStep[]
+  readonly binary: boolean
+  /** Whether a command's name can be told from its arguments, so that a role can allow it alone. */
+  readonly named: boolean
+  private readonly request: Framing
+  private readonly separator: string | undefined
+
+  constructor(settings: TargetSettings) {
+    this.charset = charsetFor(settings.encoding)
+    this.binary = this.charset.name === 'binary'
+    this.separator = settings.separator
+    this.named = !this.binary && this.separator !== undefined
+    this.events = settings.events === undefined ? undefined : compilePattern(settings.events)
+    this.request = createFraming(settings.request, this.charset)
+    this.reply = createFraming(settings.reply, this.charset, this.events)
+    this.commands =
+      settings.commands &&
+      declareCommands(settings.commands, this.reply, (spec) => createFraming(spec, this.charset, this.events))
+    this.login = settings.login.map(({ send, expect }) => ({
+      request: {
+        pieces: send === undefined ? [] : this.request.encode(this.charset.encode(send) ?? this.encode(send)),
+        reply: expect === undefined ? undefined : this.reply,
+      },
+      expect: expect === undefined ? undefined : compilePattern(expect),
+    }))
+  }
+
+  /** The folded name of the command, however it is asked for. Without a separator, that is all of its text. */
+  nameOf(asked: Asked): string {
+    if (asked.command !== undefined) return foldName(asked.command)
+    const text = this.textOf(asked)
+    const end = this.separator === undefined ? -1 : text.indexOf(this.separator)
+    return foldName(end < 0 ? text : text.slice(0, end))
+  }
+
+  argsOf(asked: Asked, declared: DeclaredCommand | undefined): readonly string[] {
+    if (asked.command !== undefined) return asked.args ?? NO_ARGS
+    if (this.separator === undefined) return NO_ARGS
+    const most = declared?.rest ? declared.info.args.length + 1 : undefined
+    return splitCommand(this.textOf(asked), this.separator, most).slice(1)
+  }
+
+  /** Throws `invalid_command` unless the listener will read the bytes as this one command, and it is allowed. */
+  prepare(asked: Asked, declared: DeclaredCommand | undefined): Request {
+    if (!this.commands) {
+      const { command, args = NO_ARGS, text, bytes } = asked
+      const payload = bytes ?? this.encode(text ?? joinCommand(command as string, args, this.separator))
+      return { pieces: this.request.encode(payload), reply: this.reply }
+    }
+    if (!declared) throw invalid('the command is not one of those that the target declares')
+    if (asked.bytes && this.isLossy(this.textOf(asked), asked.bytes)) {
+      throw invalid(`the command is not valid ${this.charset.name}`)
+    }
+    const args = this.argsOf(asked, declared)
+    declared.check(args)
+    // The declared spelling is sent: to a listener that minds case, another spelling may be another command.
+    const rest = declared.rest && args.length === declared.info.args.length
+    const text = joinCommand(declared.info.name, args, this.separator, rest)
+    const payload = this.binary && asked.bytes ? Buffer.from(text, 'latin1') : this.encode(text)
+    return { pieces: this.request.encode(payload), reply: declared.reply }
+  }
+
+  /** The text of a frame, for patterns. On a binary target each byte is one character. */
+  decode(payload: Uint8Array): string {
+    return this.charset.decode(payload)
+  }
+
+  toReply(payload: Uint8Array, framing: Framing | undefined, decoded?: string): Reply {
+    if (this.binary) return { base64: asBuffer(payload).toString('base64') }
+    const text = decoded ?? this.decode(payload)
+    const fields = framing?.fields?.(text) ?? this.split(text)
+    const reply: Reply = fields ? { text: framing?.fields ? fields.join('\n') : text, fields } : { text }
+    return this.isLossy(text, payload) ? { ...reply, lossy: true, base64: asBuffer(payload).toString('base64') } : reply
+  }
+
+  private split(text: string): string[] | undefined {
+    if (this.separator === undefined) return undefined
+    return text === '' ? [] : splitCommand(text, this.separator)
+  }
+
+  private isLossy(text: string, bytes: Uint8Array): boolean {
+    // UTF-16 decoders drop an odd byte and pass a lone surrogate, where others write U+FFFD.
+    if (!text.includes('\ufffd') && !this.charset.width) return false
+    if (!text.includes('\ufffd') && !/16|ucs/i.test(this.charset.name)) return false
+    const again = this.charset.encode(text)
+    return !again || !asBuffer(bytes).equals(again)
+  }
+
+  private textOf({ text, bytes }: Asked): string {
+    return text ?? this.decode(bytes as Uint8Array)
+  }
+
+  private encode(text: string): Uint8Array {
+    const bytes = !this.binary ? this.charset.encode(text) : isWellFormed(text) ? Buffer.from(text) : undefined
+    if (!bytes) throw invalid(`the command holds a character that ${this.binary ? 'utf-8' : this.charset.name} lacks`)
+    return bytes
+  }
+}

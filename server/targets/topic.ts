@@ -1,0 +1,191 @@
+import { GangwayError } from '../../protocol/errors.js'
+import type { Reply } from '../../protocol/messages.js'
+import type { Bus, Entry, Item, Member } from '../cluster/cluster.js'
+
+/** An entry as subscribers get it. Whoever encodes it first leaves the result here for the others. */
+export class TopicEvent implements Entry {
+  readonly epoch: string
+  readonly number: number
+  readonly item: Item
+  json: string | undefined = undefined
+  /** As a JSON-RPC notification, and for which subscription. */
+  encoded: Buffer | undefined = undefined
+  encodedFor: string | undefined = undefined
+  /** As a plain message. */
+  plain: Buffer | undefined = undefined
+
+  constructor({ epoch, number, item }: Entry) {
+    this.epoch = epoch
+    this.number = number
+    this.item = item
+  }
+}
+
+export interface Subscriber {
+  event(event: TopicEvent): void
+  /** The topic is gone: with an error for good, and otherwise because its target has changed. */
+  orphaned(error?: GangwayError): void
+  readonly congested: boolean
+}
+
+/** Where a topic's items come from. Only the instance that leads the topic runs it. */
+export interface Source {
+  lead(leading: boolean): void
+  /** Stops the flow for a moment, or lets it go on. */
+  hold?(held: boolean): void
+}
+
+export interface TopicOptions {
+  /** `latest`: a newcomer gets the last item at once. `replay`: it gets those behind its cursor. */
+  history: 'latest' | 'replay'
+  /** How long the topic outlives its last subscriber. */
+  linger: number
+  closed?(): void
+}
+
+const REPLAY_EVENTS = 1024
+const REPLAY_BYTES = 1 << 20
+/** A source waits this long for its fastest subscriber. Then it goes on, and those who stay behind are closed. */
+const PATIENCE = 1000
+/** After this many deliveries the source is held until the next turn, so that other clients get theirs. */
+const DELIVERIES_PER_TURN = 100_000
+const GAP = new TopicEvent({ epoch: '', number: 0, item: { gap: true } })
+
+export const cursorOf = ({ epoch, number }: Entry): string => `${epoch}-${number}`
+
+function sizeOf(item: Item): number {
+  return 'reply' in item ? (item.reply.text?.length ?? 0) + (item.reply.base64?.length ?? 0) : 0
+}
+
+export function itemOf(outcome: Reply | GangwayError): Item {
+  return outcome instanceof GangwayError ? { error: outcome.toJSON() } : { reply: outcome }
+}
+
+/** One stream of events, and this instance's subscribers to it. */
+export class Topic implements Member {
+  private readonly source: Source
+  private readonly options: TopicOptions
+  private readonly subscribers = new Set<Subscriber>()
+  /** Those who came before the history did, with their cursors. */
+  private early: Map<Subscriber, string | undefined> | undefined = new Map()
+  private history: Entry[] = []
+  private oldest = 0
+  private historyBytes = 0
+  private leave: (() => void) | undefined
+  private lingering: NodeJS.Timeout | undefined
+  private deliveries = 0
+  /** Since when every subscriber has been congested. */
+  private stuckSince: number | undefined
+  private held = false
+
+  constructor(source: Source, options: TopicOptions) {
+    this.source = source
+    this.options = options
+  }
+
+  join(bus: Bus, key: string): this {
+    this.leave = bus.join(key, this)
+    return this
+  }
+
+  add(subscriber: Subscriber, after?: string): void {
+    clearTimeout(this.lingering)
+    if (this.early) return void this.early.set(subscriber, after)
+    this.subscribers.add(subscriber)
+    for (const event of this.missed(after))
+      if (this.subscribers.has(subscriber)) subscriber.event(new TopicEvent(event))
+  }
+
+  remove(subscriber: Subscriber): void {
+    const known = this.subscribers.delete(subscriber) || this.early?.delete(subscriber)
+    if (!known || this.subscribers.size > 0 || this.early?.size) return
+    if (this.options.linger === 0) this.close()
+    else this.lingering = setTimeout(() => this.close(), this.options.linger).unref()
+  }
+
+  close(error?: GangwayError): void {
+    const { leave } = this
+    if (!leave) return
+    this.leave = undefined
+    clearTimeout(this.lingering)
+    leave()
+    this.source.lead(false)
+    this.options.closed?.()
+    const subscribers = [...this.subscribers, ...(this.early?.keys() ?? [])]
+    this.subscribers.clear()
+    this.early = undefined
+    for (const subscriber of subscribers) subscriber.orphaned(error)
+  }
+
+  joined(history: Entry[]): void {
+    const { early = [] } = this
+    this.early = undefined
+    for (const entry of history) this.remember(entry)
+    for (const [subscriber, after] of early) this.add(subscriber, after)
+  }
+
+  lead(leading: boolean): void {
+    this.source.lead(leading)
+  }
+
+  deliver(entry: Entry): void {
+    const last = this.history.at(-1)
+    if (last && (last.epoch !== entry.epoch || last.number + 1 !== entry.number)) {
+      this.history = []
+      this.oldest = this.historyBytes = 0
+      for (const subscriber of this.subscribers) subscriber.event(GAP)
+    }
+    this.remember(entry)
+    const event = new TopicEvent(entry)
+    for (const subscriber of this.subscribers) subscriber.event(event)
+    this.deliveries += this.subscribers.size
+    if (this.source.hold && !this.held && (this.deliveries > DELIVERIES_PER_TURN || this.isStuck())) {
+      this.held = true
+      this.source.hold(true)
+      setImmediate(() => this.pace())
+    }
+  }
+
+  private pace(): void {
+    if (this.isStuck()) return void setTimeout(() => this.pace(), 1)
+    this.deliveries = 0
+    this.held = false
+    this.source.hold?.(false)
+  }
+
+  private isStuck(): boolean {
+    let stuck = false
+    for (const subscriber of this.subscribers) {
+      stuck = subscriber.congested
+      if (!stuck) break
+    }
+    this.stuckSince = stuck ? (this.stuckSince ?? performance.now()) : undefined
+    return this.stuckSince !== undefined && performance.now() - this.stuckSince < PATIENCE
+  }
+
+  private remember(entry: Entry): void {
+    const { history } = this
+    const most = this.options.history === 'latest' ? 1 : REPLAY_EVENTS
+    history.push(entry)
+    this.historyBytes += sizeOf(entry.item)
+    while (history.length - this.oldest > (this.historyBytes > REPLAY_BYTES ? 1 : most)) {
+      this.historyBytes -= sizeOf((history[this.oldest] as Entry).item)
+      history[this.oldest++] = GAP
+    }
+    if (this.oldest < most) return
+    history.splice(0, this.oldest)
+    this.oldest = 0
+  }
+
+  private missed(after: string | undefined): Entry[] {
+    if (this.options.history === 'latest') return this.history.slice(-1)
+    if (after === undefined) return []
+    const kept = this.history.slice(this.oldest)
+    const [first] = kept
+    const cut = after.lastIndexOf('-')
+    const skip = first && after.slice(0, cut) === first.epoch ? Number(after.slice(cut + 1)) + 1 - first.number : -1
+    if (Number.isInteger(skip) && skip >= 0 && skip <= kept.length) return kept.slice(skip)
+    // What is kept is all newer than a cursor that is too old. Of any other cursor, that is not known.
+    return first && after.slice(0, cut) === first.epoch && skip < 0 ? [GAP, ...kept] : [GAP]
+  }
+}

@@ -1,0 +1,61 @@
+import type { Connection } from './connection.js'
+
+/** The open connections that can take another call. Those that have gone unused for too long are handed to `expire`. */
+export class Vacancies {
+  private readonly list: Connection[] = []
+  private readonly pipeline: number
+  private readonly idleTimeout: number
+  private readonly expire: (connection: Connection) => void
+  private timer: NodeJS.Timeout | undefined
+
+  constructor(pipeline: number, idleTimeout: number, expire: (connection: Connection) => void) {
+    this.pipeline = pipeline
+    this.idleTimeout = idleTimeout
+    this.expire = expire
+  }
+
+  /** The least loaded. Among the idle it is the one used last, so that those beyond need expire. */
+  pick(): Connection | undefined {
+    let best: Connection | undefined
+    for (let index = this.list.length - 1; index >= 0; index--) {
+      const connection = this.list[index] as Connection
+      if (connection.calls.size === 0) return connection
+      if (!best || connection.calls.size < best.calls.size) best = connection
+    }
+    return best
+  }
+
+  /** Call whenever a connection's load or state has changed. */
+  update(connection: Connection): void {
+    const { list } = this
+    const { size } = connection.calls
+    if (connection.state === 'ready' && !connection.spent && size < this.pipeline) {
+      if (connection.index < 0) connection.index = list.push(connection) - 1
+      if (size > 0 || this.idleTimeout === Number.POSITIVE_INFINITY) return
+      connection.idleSince = performance.now()
+      this.timer ??= setTimeout(() => this.sweep(), this.idleTimeout).unref()
+    } else if (connection.index >= 0) {
+      const last = list.pop() as Connection
+      if (last !== connection) list[connection.index] = last
+      last.index = connection.index
+      connection.index = -1
+    }
+  }
+
+  stop(): void {
+    clearTimeout(this.timer)
+    this.timer = undefined
+  }
+
+  private sweep(): void {
+    this.timer = undefined
+    const now = performance.now()
+    let soonest = Number.POSITIVE_INFINITY
+    for (const connection of this.list.filter(({ calls }) => calls.size === 0)) {
+      const left = connection.idleSince + this.idleTimeout - now
+      if (left <= 0) this.expire(connection)
+      else soonest = Math.min(soonest, left)
+    }
+    if (soonest < Number.POSITIVE_INFINITY) this.timer ??= setTimeout(() => this.sweep(), soonest).unref()
+  }
+}
