@@ -1,0 +1,117 @@
+// The gateway as a server of its own.
+import { IncomingMessage } from 'node:http'
+import type { Server as HttpsServer, ServerOptions } from 'node:https'
+import { type AddressInfo, isIPv6 } from 'node:net'
+import { isDeepStrictEqual } from 'node:util'
+import fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
+import type { ListenSettings, Settings } from './config/settings.js'
+import { badRequest, sendError } from './routes/guard.js'
+import { mount } from './routes/index.js'
+import { type GatewayOptions, Runtime } from './runtime.js'
+
+export interface Gateway<Input = Settings> {
+  /** For routes of one's own, added before `listen`. */
+  readonly app: FastifyInstance
+  /** Starts serving, and gives the console's URL. */
+  listen(): Promise<string>
+  /** Takes new settings. If it rejects, the old ones still hold. */
+  reload(settings: Input): Promise<void>
+  /** Refuses new clients, lets calls finish, and is over within `limits.drain`. */
+  close(): Promise<void>
+}
+
+/** Connections that are not clients: probes, pages, and those that are about to be refused. */
+const SPARE_CONNECTIONS = 1024
+const BACKLOG = 4096
+const upgrades = Symbol('upgrade')
+
+/** Node takes any `Upgrade` header for an upgrade. Java's HTTP client offers h2c with every call, and must be served. */
+class Request extends IncomingMessage {
+  declare [upgrades]: boolean
+
+  get upgrade(): boolean {
+    return this[upgrades] && this.headers.upgrade?.toLowerCase() === 'websocket'
+  }
+
+  set upgrade(value: boolean) {
+    this[upgrades] = value
+  }
+}
+
+function certificatesOf({ cert, key, clientCa }: NonNullable<ListenSettings['tls']>): ServerOptions {
+  return { cert, key, ca: clientCa, requestCert: clientCa !== undefined }
+}
+
+function createApp({ listen: { tls, trustProxy }, limits }: Settings): FastifyInstance {
+  const { headersTimeout } = limits
+  const requestTimeout = 3 * headersTimeout
+  const connectionsCheckingInterval = Math.ceil(Math.min(1000, headersTimeout / 4))
+  const http = { IncomingMessage: Request, headersTimeout, requestTimeout, connectionsCheckingInterval }
+  const options: FastifyServerOptions = {
+    trustProxy: typeof trustProxy === 'number' ? (_address, hop) => hop < trustProxy : trustProxy,
+    requestTimeout,
+    return503OnClosing: false,
+    forceCloseConnections: true,
+    frameworkErrors: (_error, _request, reply) => void sendError(reply as never, badRequest('The path is malformed')),
+  }
+  const server = tls ? { https: { ...http, ...certificatesOf(tls), handshakeTimeout: headersTimeout } } : { http }
+  const app = fastify({ ...options, ...server } as FastifyServerOptions)
+  app.server.maxConnections = limits.maxClients + SPARE_CONNECTIONS
+  // Fastify's own answer repeats the URL, and with it a token.
+  app.setNotFoundHandler((_request, reply) => sendError(reply, badRequest('There is no such route', 404)))
+  return app
+}
+
+/** What only a restart changes is carried over. Returns the names of those that the new settings would change. */
+function carryOver(running: Settings, next: Settings): { settings: Settings; ignored: string[] } {
+  const fixed = ({ listen: { host, port, basePath, trustProxy, tls, ...listen }, limits, cluster }: Settings) => ({
+    'listen.host': host,
+    'listen.port': port,
+    'listen.basePath': basePath,
+    'listen.trustProxy': trustProxy,
+    'listen.static': listen.static,
+    'listen.tls': tls && tls.clientCa !== undefined,
+    'limits.headersTimeout': limits.headersTimeout,
+    cluster,
+  })
+  const [before, after] = [fixed(running), fixed(next)]
+  const ignored = (Object.keys(before) as (keyof typeof before)[]).filter(
+    (key) => !isDeepStrictEqual(before[key], after[key]),
+  )
+  if (next.auth === undefined && running.auth !== undefined && ignored.includes('listen.host')) {
+    throw new Error('listen.host changes only with a restart, so `auth` cannot be dropped together with it')
+  }
+  const { origins, hosts } = next.listen
+  const tls = ignored.includes('listen.tls') ? running.listen.tls : next.listen.tls
+  const limits = { ...next.limits, headersTimeout: running.limits.headersTimeout }
+  return {
+    settings: { ...next, listen: { ...running.listen, origins, hosts, tls }, limits, cluster: running.cluster },
+    ignored,
+  }
+}
+
+export async function buildGateway(settings: Settings, options: GatewayOptions = {}): Promise<Gateway> {
+  const app = createApp(settings)
+  const runtime = await Runtime.start(settings, options)
+  await mount(app, runtime)
+  return {
+    app,
+    async listen() {
+      const { host, port, tls, basePath } = settings.listen
+      await app.listen({ host, port, backlog: BACKLOG })
+      const shown = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host
+      return `http${tls ? 's' : ''}://${shown}:${(app.server.address() as AddressInfo).port}${basePath}/`
+    },
+    async reload(given) {
+      const { settings: next, ignored } = carryOver(runtime.settings, given)
+      if (ignored.length > 0) runtime.log.warn({ keys: ignored }, 'these settings change only with a restart')
+      await runtime.reload(next)
+      app.server.maxConnections = next.limits.maxClients + SPARE_CONNECTIONS
+      if (next.listen.tls) (app.server as HttpsServer).setSecureContext(certificatesOf(next.listen.tls))
+    },
+    async close() {
+      await runtime.close()
+      await app.close()
+    },
+  }
+}

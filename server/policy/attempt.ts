@@ -1,0 +1,56 @@
+import type { GangwayError } from '../../protocol/errors.js'
+import type { Reply } from '../../protocol/messages.js'
+import { Call } from '../targets/call.js'
+import type { DeclaredCommand } from '../targets/commands.js'
+import type { Asked } from '../targets/dialect.js'
+import type { Target } from '../targets/target.js'
+import type { Chain } from './chain.js'
+import type { Identity } from './identity.js'
+
+/** `open` is the opening of a plain-message socket. */
+export type Kind = 'call' | 'watch' | 'subscribe' | 'open' | 'raw' | 'pause' | 'resume'
+
+export interface Caller {
+  readonly identity: Identity | undefined
+  readonly address: string
+  /** What the caller's calls share in a queue. */
+  readonly lane: unknown
+  /** Kept by the chain: attempts that wait for their own middleware, or behind one that does. */
+  admitting: Attempt[] | undefined
+  /** The middleware has let it pass. The caller submits it, or does what else it asks, and finishes it. */
+  admitted(attempt: Attempt, target: Target): void
+  answered(attempt: Attempt, outcome: Reply | GangwayError): void
+}
+
+/** Anything that a caller asks of a target. All of it passes the same middleware, on every route. */
+export class Attempt extends Call {
+  readonly kind: Kind
+  readonly caller: Caller
+  readonly asked: Asked | undefined
+  /** As it was when the attempt began. */
+  readonly identity: Identity | undefined
+  /** The folded name. */
+  command: string | undefined = undefined
+  declared: DeclaredCommand | undefined = undefined
+  target: Target | undefined = undefined
+  passed = false
+  timeout = Number.POSITIVE_INFINITY
+  /** Kept by the route: what it needs to answer, the bytes that it cost, and its place among the caller's attempts. */
+  ticket: unknown = undefined
+  weight = 0
+  slot = -1
+  private readonly chain: Chain
+
+  constructor(chain: Chain, caller: Caller, kind: Kind, targetName: string, asked?: Asked) {
+    super(targetName, caller.lane)
+    this.chain = chain
+    this.caller = caller
+    this.kind = kind
+    this.asked = asked
+    this.identity = caller.identity
+  }
+
+  protected settled(outcome: Reply | GangwayError): void {
+    this.chain.settled(this, outcome)
+  }
+}

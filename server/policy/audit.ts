@@ -1,0 +1,33 @@
+import { GangwayError } from '../../protocol/errors.js'
+import type { Log } from '../log.js'
+import type { Attempt } from './attempt.js'
+import type { After } from './chain.js'
+
+/** What is plainly a name. Anything else in its place may be a secret that was typed with the wrong separator. */
+const NAME = /^[\w.*?/-]{1,32}(?=$|[\s:=,;|#(])/
+
+function commandOf({ declared, command, target }: Attempt): string | undefined {
+  if (declared) return declared.info.name
+  return command === undefined ? undefined : (target?.dialect.named && NAME.exec(command)?.[0]) || '(unnamed)'
+}
+
+/** One line for every attempt. Arguments and replies are never logged. */
+export function audit(log: Log): After {
+  return (attempt, outcome) => {
+    const error = outcome instanceof GangwayError ? outcome : undefined
+    log.info(
+      {
+        kind: attempt.kind,
+        who: attempt.identity?.name,
+        role: attempt.identity?.role,
+        from: attempt.caller.address,
+        target: attempt.targetName.slice(0, 64),
+        command: commandOf(attempt),
+        outcome: error?.reason ?? 'ok',
+        sent: error?.sent ?? attempt.kind === 'call',
+        ms: Math.round((performance.now() - attempt.startedAt) * 100) / 100,
+      },
+      'audit',
+    )
+  }
+}

@@ -1,0 +1,144 @@
+// Calls are tallied in plain numbers, and prom-client reads them when it is scraped: its own `observe` builds a key from
+// the labels each time, which would cost more than the rest of the middleware together.
+import { Counter, collectDefaultMetrics, Gauge, type Metric, Registry } from 'prom-client'
+import { GangwayError } from '../../protocol/errors.js'
+import type { Target } from '../targets/target.js'
+import type { Targets } from '../targets/targets.js'
+import type { Traffic } from '../transport/memory.js'
+import type { After } from './chain.js'
+
+/** Milliseconds. */
+const BOUNDS = [1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000]
+
+class Buckets {
+  readonly counts = new Float64Array(BOUNDS.length + 1)
+  sum = 0
+
+  add(milliseconds: number): void {
+    let index = 0
+    while (index < BOUNDS.length && milliseconds > (BOUNDS[index] as number)) index++
+    this.counts[index] = (this.counts[index] as number) + 1
+    this.sum += milliseconds
+  }
+}
+
+class Tally {
+  ok = 0
+  readonly errors = new Map<string, number>()
+  readonly duration = new Buckets()
+  readonly wait = new Buckets()
+}
+
+type Sample = [labels: Record<string, string>, value: number]
+
+export interface Measured {
+  targets: Targets
+  clientTraffic: Traffic
+  clientsByRoute(): Map<string, number>
+}
+
+let processRegistry: Registry | undefined
+
+export class Metrics {
+  readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE
+  private readonly registry = new Registry()
+  /** By target. Calls to a name that is no target count under the empty one, so that no caller can invent a label. */
+  private readonly tallies = new Map<string, Tally>()
+
+  constructor({ targets, clientTraffic, clientsByRoute }: Measured) {
+    const directions = ({ sent, received }: Traffic, labels = {}): Sample[] => [
+      [{ ...labels, direction: 'sent' }, sent],
+      [{ ...labels, direction: 'received' }, received],
+    ]
+    this.add(Counter, 'calls_total', 'Calls by target and outcome', ['target', 'outcome'], () =>
+      [...this.tallies].flatMap(([target, { ok, errors }]) =>
+        [['ok', ok] as const, ...errors].map(([outcome, count]): Sample => [{ target, outcome }, count]),
+      ),
+    )
+    this.histogram('call_duration_seconds', 'Time from a call to its answer', (tally) => tally.duration)
+    this.histogram('queue_wait_seconds', 'Time from a call until it has a connection', (tally) => tally.wait)
+    for (const [name, help, read] of [
+      ['connections', 'Connections to the listener', ({ load }) => load.connections],
+      ['max_connections', 'The limit on connections to the listener', ({ load }) => load.maxConnections],
+      ['queued_calls', 'Calls that wait for a connection', ({ load }) => load.queued],
+      ['target_down', '1 if the latest dial failed', ({ state }) => Number(state === 'down')],
+      ['target_paused', '1 if the target is paused', ({ state }) => Number(state === 'paused')],
+    ] satisfies [string, string, (status: Target['status']) => number][]) {
+      this.add(Gauge, name, help, ['target'], () =>
+        [...targets.byName].map(([target, { status }]) => [{ target }, read(status)]),
+      )
+    }
+    this.add(Gauge, 'clients', 'Connected clients', ['route'], () =>
+      [...clientsByRoute()].map(([route, count]) => [{ route }, count]),
+    )
+    this.add(Counter, 'listener_bytes_total', 'Bytes to and from listeners', ['target', 'direction'], () =>
+      [...targets.traffic].flatMap(([target, traffic]) => directions(traffic, { target })),
+    )
+    this.add(Counter, 'client_bytes_total', 'Bytes to and from WebSocket clients', ['direction'], () =>
+      directions(clientTraffic),
+    )
+  }
+
+  readonly count: After = (attempt, outcome) => {
+    if (attempt.kind !== 'call') return
+    const name = attempt.target?.name ?? ''
+    let tally = this.tallies.get(name)
+    if (!tally) {
+      tally = new Tally()
+      this.tallies.set(name, tally)
+    }
+    if (outcome instanceof GangwayError) tally.errors.set(outcome.reason, (tally.errors.get(outcome.reason) ?? 0) + 1)
+    else tally.ok++
+    if (!attempt.passed) return
+    const duration = performance.now() - attempt.startedAt
+    tally.duration.add(duration)
+    tally.wait.add(Number.isNaN(attempt.sentAt) ? duration : attempt.sentAt - attempt.startedAt)
+  }
+
+  async text(): Promise<string> {
+    // The process's own figures need observers, which a gateway that is never scraped can do without.
+    if (!processRegistry) {
+      processRegistry = new Registry()
+      collectDefaultMetrics({ register: processRegistry })
+    }
+    return (await this.registry.metrics()) + (await processRegistry.metrics())
+  }
+
+  private add(
+    Kind: typeof Counter | typeof Gauge,
+    name: string,
+    help: string,
+    labelNames: string[],
+    samples: () => Sample[],
+  ): void {
+    const collect = (): void => {
+      metric.reset()
+      for (const [labels, value] of samples()) metric.inc(labels, value)
+    }
+    const metric = new Kind({ name: `gangway_${name}`, help, labelNames, registers: [this.registry], collect })
+  }
+
+  private histogram(suffix: string, help: string, pick: (tally: Tally) => Buckets): void {
+    const name = `gangway_${suffix}`
+    const valuesOf = ([target, tally]: [string, Tally]): object[] => {
+      const { counts, sum } = pick(tally)
+      let total = 0
+      const buckets = [...BOUNDS.map((bound) => bound / 1000), '+Inf'].map((le, index) => {
+        total += counts[index] as number
+        return { metricName: `${name}_bucket`, labels: { target, le }, value: total }
+      })
+      return [
+        ...buckets,
+        { metricName: `${name}_sum`, labels: { target }, value: sum / 1000 },
+        { metricName: `${name}_count`, labels: { target }, value: total },
+      ]
+    }
+    const get = async (): Promise<object> => ({
+      name,
+      help,
+      type: 'histogram',
+      values: [...this.tallies].flatMap(valuesOf),
+    })
+    this.registry.registerMetric({ name, get } as unknown as Metric)
+  }
+}

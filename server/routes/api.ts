@@ -1,0 +1,80 @@
+// The HTTP routes: calls, targets, and what operators probe.
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { GangwayError } from '../../protocol/errors.js'
+import { shuttingDown } from '../policy/checks.js'
+import type { Identity } from '../policy/identity.js'
+import type { Runtime } from '../runtime.js'
+import { addressOf, badRequest, credentialsOf } from './guard.js'
+import { HttpCaller } from './http-caller.js'
+import { askedOf, parseJson, parseParams, schemas } from './params.js'
+
+type TargetRequest = FastifyRequest<{ Params: { target: string }; Body: Buffer | undefined }>
+
+const JSON_TYPE = /^application\/json *(; *charset="?utf-?8"? *)?$/i
+
+function callParams({ headers, body, params: { target } }: TargetRequest): ReturnType<typeof schemas.call.parse> {
+  // A form on another site can send any body, but not this type.
+  if (!JSON_TYPE.test(headers['content-type'] ?? '')) throw badRequest('The content type must be application/json', 415)
+  const given = parseJson(body ?? Buffer.alloc(0), false)
+  if (typeof given !== 'object' || given === null || Array.isArray(given))
+    throw badRequest('The body must be an object')
+  const params = parseParams(schemas.call, { target, ...given })
+  if (params.target !== target) throw badRequest('The body names another target than the path')
+  return params
+}
+
+export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise<void> {
+  const identify = async (request: FastifyRequest): Promise<Identity> =>
+    runtime.authenticate(await credentialsOf(request, runtime), addressOf(request))
+  const callerOf = async (request: FastifyRequest, reply: FastifyReply): Promise<HttpCaller> => {
+    const credentials = await credentialsOf(request, runtime)
+    return new HttpCaller(runtime, reply, credentials, await runtime.authenticate(credentials, addressOf(request)))
+  }
+
+  app.removeAllContentTypeParsers()
+  const bodyLimit = runtime.settings.limits.maxMessage
+  app.addContentTypeParser('*', { parseAs: 'buffer', bodyLimit }, (_request, body, done) => done(null, body))
+  app.addHook('onRequest', (_request, reply, done) => {
+    reply
+      .header('cache-control', 'no-store')
+      .header('content-security-policy', "default-src 'none'; frame-ancestors 'none'")
+    done()
+  })
+
+  app.get('/api/targets', async (request) => (await identify(request)).grants.describe(runtime.targets.byName.values()))
+
+  app.post('/api/targets/:target/call', { bodyLimit }, async (request: TargetRequest, reply) => {
+    const caller = await callerOf(request, reply)
+    const params = callParams(request)
+    const stream = /^application\/octet-stream\b/i.test(request.headers.accept ?? '')
+    caller.run('call', params.target, askedOf(params), { timeout: params.timeout, wire: params.wire, stream })
+    return reply
+  })
+
+  for (const kind of ['pause', 'resume'] as const) {
+    app.post(`/api/targets/:target/${kind}`, async (request: TargetRequest, reply) => {
+      const caller = await callerOf(request, reply)
+      caller.run(kind, request.params.target)
+      return reply
+    })
+  }
+
+  // The guard has refused foreign origins, and named a listed one.
+  app.options('/api/*', (_request, reply) => {
+    reply.header('access-control-allow-methods', 'GET, POST').header('access-control-max-age', '600')
+    return reply.header('access-control-allow-headers', 'authorization, content-type').code(204).send()
+  })
+
+  app.get('/healthz', async () => ({ status: 'ok' }))
+
+  app.get('/readyz', async () => {
+    if (runtime.draining) throw shuttingDown()
+    if (runtime.cluster.problem) throw new GangwayError('busy', runtime.cluster.problem)
+    return { status: 'ready' }
+  })
+
+  app.get('/metrics', async (request, reply) => {
+    if (!(await identify(request)).grants.admin) throw new GangwayError('forbidden', 'Metrics are for admins')
+    return reply.type(runtime.metrics.contentType).send(await runtime.metrics.text())
+  })
+}

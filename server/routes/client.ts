@@ -1,0 +1,250 @@
+// What the three WebSocket routes share: who the client is, what it has under way, and how it ends.
+import type { Socket } from 'node:net'
+import { GangwayError } from '../../protocol/errors.js'
+import type { Reply } from '../../protocol/messages.js'
+import { Attempt, type Caller, type Kind } from '../policy/attempt.js'
+import { denial, isAllowed } from '../policy/checks.js'
+import type { Identity } from '../policy/identity.js'
+import type { Credentials, Runtime } from '../runtime.js'
+import type { Asked } from '../targets/dialect.js'
+import type { Target } from '../targets/target.js'
+import { type ClientWebSocket, MessageSocket, type SocketOwner } from '../transport/message-socket.js'
+import { type Origin, originOf } from '../transport/proxy-header.js'
+import type { Visitor } from './clients.js'
+
+export interface Arrival {
+  runtime: Runtime
+  ws: ClientWebSocket
+  socket: Socket
+  address: string
+  /** From the path, on the routes that have one. */
+  target: string
+}
+
+export type Farewell = [code: number, reason: string]
+
+export const GOING_AWAY: Farewell = [1001, 'shutting_down (not sent): The gateway is shutting down']
+export const NORMAL: Farewell = [1000, '']
+const LONGEST_TIMER = 2 ** 31 - 1
+
+export function farewellOf({ code, reason, sent, message }: GangwayError): Farewell {
+  return [code, `${reason} (${sent ? 'sent' : 'not sent'}): ${message}`]
+}
+
+export abstract class Client implements SocketOwner, Caller, Visitor {
+  abstract readonly route: Visitor['route']
+  identity: Identity | undefined = undefined
+  admitting: Attempt[] | undefined = undefined
+  readonly address: string
+  readonly runtime: Runtime
+  readonly socket: MessageSocket
+  protected readonly attempts: Attempt[] = []
+  protected connected = true
+  /** Nothing more is done for it. */
+  protected disposed = false
+  /** How it will be closed, once its attempts have been answered. */
+  protected farewell: Farewell | undefined = undefined
+  private credentials: Credentials = undefined
+  private bytesInFlight = 0
+  /** Checks of its credentials under way. Messages wait for them. */
+  private checks = 0
+  private pumping = false
+  private timer: NodeJS.Timeout | undefined = undefined
+
+  constructor({ runtime, ws, socket, address }: Arrival) {
+    this.runtime = runtime
+    this.address = address
+    this.socket = new MessageSocket(ws, socket, this, runtime.clientTraffic)
+  }
+
+  get lane(): unknown {
+    return this
+  }
+
+  get origin(): Origin {
+    return originOf(this.address, this.socket.ends)
+  }
+
+  abstract admitted(attempt: Attempt, target: Target): void
+  /** The client is known. */
+  protected abstract begin(): void
+  protected abstract receive(message: Buffer): void
+  protected abstract settle(attempt: Attempt, outcome: Reply | GangwayError): void
+  /** Gives up sessions and subscriptions. */
+  protected abstract release(): void
+  /** Its identity or the settings have changed. */
+  protected abstract reconsider(identity: Identity): void
+  /** For how many milliseconds what a departed client has sent is still passed on. */
+  protected abstract lingering(clean: boolean): number
+
+  start(credentials: Credentials): void {
+    this.runtime.clients.add(this)
+    const known = this.runtime.recognise(credentials)
+    if (known) {
+      this.become(known, typeof credentials === 'object' ? credentials : undefined)
+      this.begin()
+    } else if (credentials === undefined && this.route === 'rpc') {
+      const { authTimeout } = this.runtime.settings.limits
+      this.after(authTimeout, () => this.fail(new GangwayError('unauthenticated', `No token within ${authTimeout} ms`)))
+    } else this.signIn(credentials, (outcome) => (outcome instanceof GangwayError ? this.fail(outcome) : this.begin()))
+  }
+
+  pump(): void {
+    if (this.pumping) return
+    this.pumping = true
+    const { socket } = this
+    try {
+      while (!this.disposed && this.checks === 0 && this.accepts()) {
+        const message = socket.read()
+        if (!message) break
+        this.receive(message)
+      }
+      socket.release()
+    } catch (error) {
+      this.finish(farewellOf(this.runtime.chain.explain(error)))
+    }
+    this.pumping = false
+    if (this.attempts.length > 0 || this.disposed || this.checks > 0) return
+    if (this.farewell) this.close(this.farewell)
+    else if (socket.ended) this.exhausted()
+  }
+
+  answered(attempt: Attempt, outcome: Reply | GangwayError): void {
+    const { attempts } = this
+    const last = attempts.pop() as Attempt
+    if (last !== attempt) attempts[attempt.slot] = last
+    last.slot = attempt.slot
+    this.bytesInFlight -= attempt.weight
+    if (this.disposed) return
+    this.settle(attempt, outcome)
+    if (this.socket.unread || this.farewell || !this.connected) this.pump()
+  }
+
+  disconnected(clean: boolean): void {
+    this.connected = false
+    const time = this.disposed ? 0 : this.lingering(clean)
+    if (time > 0) this.after(time, () => this.dispose())
+    else this.dispose()
+  }
+
+  beat(): void {
+    if (this.connected) this.socket.beat()
+  }
+
+  async review(): Promise<void> {
+    if (this.disposed || (!this.identity && !this.runtime.identities.anonymous)) return
+    await this.signIn(this.credentials, (outcome) => outcome instanceof GangwayError && this.fail(outcome), true)
+  }
+
+  drain(): void {
+    this.finish(GOING_AWAY)
+  }
+
+  terminate(): void {
+    this.socket.terminate()
+    this.dispose()
+  }
+
+  /** Closes the client, without what it has yet to take, if that is more than `limit` bytes. */
+  checkUnsent(limit: number, held = 0): boolean {
+    if (this.socket.unsent + held <= limit) return true
+    const error = new GangwayError('too_slow', `The client is over ${limit} bytes behind`, true)
+    this.socket.close(...farewellOf(error), true)
+    this.dispose()
+    return false
+  }
+
+  /** An attempt that is counted as under way. The caller completes it, and gives it to the chain. */
+  attempt(kind: Kind, target: string, asked?: Asked, weight = 0): Attempt {
+    const attempt = new Attempt(this.runtime.chain, this, kind, target, asked)
+    attempt.slot = this.attempts.push(attempt) - 1
+    attempt.weight = weight
+    this.bytesInFlight += weight
+    return attempt
+  }
+
+  /** Whether the next message may be read. While it may not, the pipe fills, and then the socket is paused. */
+  protected accepts(): boolean {
+    const { maxCallsInFlight, maxBytesInFlight } = this.runtime.settings.limits
+    return this.attempts.length < maxCallsInFlight && this.bytesInFlight < maxBytesInFlight && !this.socket.congested
+  }
+
+  /** The departed client's last message has been dealt with. */
+  protected exhausted(): void {
+    this.dispose()
+  }
+
+  protected async signIn(
+    credentials: Credentials,
+    done: (outcome: Identity | GangwayError) => unknown,
+    again = false,
+  ): Promise<void> {
+    const before = this.credentials
+    this.checks++
+    const outcome = await this.runtime
+      .authenticate(credentials, this.address, again)
+      .catch((error: GangwayError) => error)
+    this.checks--
+    // A token that has been replaced meanwhile no longer matters.
+    if (!this.disposed && !(again && this.credentials !== before)) {
+      if (!(outcome instanceof GangwayError)) this.become(outcome, credentials)
+      if (!this.disposed) done(outcome)
+    }
+    this.pump()
+  }
+
+  protected finish(farewell: Farewell): void {
+    this.farewell ??= farewell
+    this.pump()
+  }
+
+  protected fail(error: GangwayError): void {
+    const sent = error.sent || this.attempts.some(({ kind, sentAt }) => kind === 'call' && !Number.isNaN(sentAt))
+    this.close(farewellOf(new GangwayError(error.reason, error.message, sent, error.code)))
+  }
+
+  protected close([code, reason]: Farewell): void {
+    this.socket.close(code, reason)
+    this.dispose()
+  }
+
+  protected after(milliseconds: number, action: () => void): void {
+    clearTimeout(this.timer)
+    const rest = milliseconds - LONGEST_TIMER
+    this.timer = rest > 0 ? setTimeout(() => this.after(rest, action), LONGEST_TIMER) : setTimeout(action, milliseconds)
+  }
+
+  /** Those that have not left go first: ending one that has may free its connection for the next. */
+  protected cancel(attempts: Attempt[], cause: string): void {
+    const waiting = attempts.filter(({ sentAt }) => Number.isNaN(sentAt)).sort((a, b) => b.startedAt - a.startedAt)
+    for (const attempt of [...waiting, ...attempts]) if (!attempt.answered) attempt.abort('cancelled', cause)
+  }
+
+  protected dispose(): void {
+    if (!this.disposed) {
+      this.disposed = true
+      clearTimeout(this.timer)
+      this.cancel([...this.attempts], 'the client has gone')
+      this.release()
+    }
+    if (!this.connected) this.runtime.clients.delete(this)
+  }
+
+  private become(identity: Identity, credentials: Credentials): void {
+    const known = this.identity !== undefined
+    this.identity = identity
+    this.credentials = credentials
+    if (this.connected) {
+      clearTimeout(this.timer)
+      const expire = (): void => this.fail(new GangwayError('unauthenticated', 'The token has expired'))
+      if (identity.expires !== undefined) this.after(identity.expires - Date.now(), expire)
+    }
+    if (!known) return
+    for (const attempt of [...this.attempts]) {
+      const { target, sentAt } = attempt
+      if (!target || !Number.isNaN(sentAt) || isAllowed(identity.grants, attempt, target)) continue
+      attempt.abort('forbidden', denial(attempt, identity))
+    }
+    this.reconsider(identity)
+  }
+}

@@ -1,0 +1,83 @@
+// What every request must pass before any route sees it.
+import { isIP } from 'node:net'
+import { hostname } from 'node:os'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { GangwayError } from '../../protocol/errors.js'
+import type { Credentials, Runtime } from '../runtime.js'
+import { plainAddress } from '../transport/proxy-header.js'
+
+const DOT_DOT = /(?:[/\\]|%(?:25)*(?:2f|5c))(?:\.|%(?:25)*2e){2}(?:$|[/\\;]|%(?:25)*(?:2f|5c))/i
+const BEARER = /^Bearer +(\S+) *$/i
+
+export const badRequest = (message: string, status = 400): GangwayError =>
+  new GangwayError('invalid_command', message, false, 4000 + status)
+
+export function sendError(reply: FastifyReply, error: GangwayError): FastifyReply {
+  // JSON-RPC's own codes are for malformed requests.
+  const status = error.code >= 4400 && error.code < 4600 ? error.code - 4000 : 400
+  if (status === 401) reply.header('www-authenticate', 'Bearer')
+  if (status === 429 || status === 503) reply.header('retry-after', '1')
+  const body = { error: { ...error.toJSON(), code: 4000 + status } }
+  return reply.code(status).type('application/json; charset=utf-8').send(JSON.stringify(body))
+}
+
+export const addressOf = (request: FastifyRequest): string => plainAddress(request.ip ?? '')
+
+export async function credentialsOf(request: FastifyRequest, { options }: Runtime): Promise<Credentials> {
+  const known = await options.identify?.(request)
+  if (known) return { name: known.name, role: known.role }
+  const { token } = request.query as { token?: unknown }
+  return BEARER.exec(request.headers.authorization ?? '')?.[1] ?? (typeof token === 'string' ? token : undefined)
+}
+
+function parse(url: string): URL | undefined {
+  return URL.canParse(url) ? new URL(url) : undefined
+}
+
+/** A site can point its own name at 127.0.0.1, and is then its own origin. It cannot do that with these names. */
+function isOwnHost(host: string, hosts: string[]): boolean {
+  const name = parse(`http://${host}`)?.hostname.replace(/\.$/, '')
+  if (name === undefined) return false
+  const local = name === 'localhost' || name.endsWith('.localhost') || name === hostname().toLowerCase()
+  return local || hosts.includes(name) || isIP(name.replace(/^\[|\]$/g, '')) !== 0
+}
+
+function isOwnOrigin(origin: string, host: string): boolean {
+  const url = parse(origin)
+  return url !== undefined && /^https?:$/.test(url.protocol) && parse(`${url.protocol}//${host}`)?.host === url.host
+}
+
+function faultOf(request: FastifyRequest, runtime: Runtime): GangwayError | undefined {
+  const { headers, method, url } = request.raw
+  const { hosts, origins } = runtime.settings.listen
+  const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length'] ?? 0) !== 0
+  if (hasBody && (method === 'GET' || method === 'HEAD')) return badRequest(`A ${method} request must have no body`)
+  if (DOT_DOT.test((url as string).replace(/\?.*/s, ''))) return badRequest('A path must not hold ".."')
+  // A page may set X-Forwarded-Host on a request to its own origin, so both names must be known.
+  const named = [headers.host, request.host].filter((host) => host) as string[]
+  if (runtime.identities.anonymous && !named.every((host) => isOwnHost(host, hosts))) {
+    return new GangwayError('forbidden', 'This host name is not in listen.hosts, and the gateway has no auth')
+  }
+  const { origin } = headers
+  if (origin === undefined || origins.includes(origin) || isOwnOrigin(origin, request.host)) return undefined
+  return new GangwayError('forbidden', 'This origin is not in listen.origins')
+}
+
+export function guard(app: FastifyInstance, runtime: Runtime): void {
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.header('x-content-type-options', 'nosniff').header('referrer-policy', 'no-referrer').header('vary', 'Origin')
+    const fault = faultOf(request, runtime)
+    if (fault) return void sendError(reply.header('connection', 'close'), fault)
+    const { origin } = request.headers
+    if (origin && runtime.settings.listen.origins.includes(origin)) reply.header('access-control-allow-origin', origin)
+    done()
+  })
+  app.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
+    const { statusCode = 500, message } = error
+    if (error instanceof GangwayError || statusCode >= 500) return sendError(reply, runtime.chain.explain(error))
+    const reason = ({ 401: 'unauthenticated', 403: 'forbidden', 413: 'too_large', 429: 'rate_limited' } as const)[
+      statusCode
+    ]
+    return sendError(reply, new GangwayError(reason ?? 'invalid_command', message, false, 4000 + statusCode))
+  })
+}

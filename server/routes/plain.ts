@@ -1,0 +1,134 @@
+// `/ws/:target`: one message in is one request, and one frame back is one message.
+import { GangwayError } from '../../protocol/errors.js'
+import type { Reply } from '../../protocol/messages.js'
+import { Sequence } from '../../protocol/pipe/sequence.js'
+import type { Attempt } from '../policy/attempt.js'
+import type { Target } from '../targets/target.js'
+import type { Subscriber, Topic, TopicEvent } from '../targets/topic.js'
+import { frameOf } from '../transport/websocket-frames.js'
+import { BoundClient } from './bound-client.js'
+import { farewellOf, GOING_AWAY } from './client.js'
+
+/** Bytes that are no valid text leave as a binary message, unchanged. */
+function messageOf({ text, base64 }: Reply): string | Buffer {
+  return base64 === undefined ? (text as string) : Buffer.from(base64, 'base64')
+}
+
+export class PlainClient extends BoundClient implements Subscriber {
+  readonly route = 'plain'
+  /** Calls in the order of their messages. Each keeps its outcome as its ticket until those before it are out. */
+  private readonly order: Attempt[] = []
+  /** How many calls may be under way. More than one only where they cannot overtake each other. */
+  private window = 0
+  /** Frames are passed on as they come, and calls await none. */
+  private passing = false
+  private topic: Topic | undefined = undefined
+  private feedSeen = false
+  private holding = false
+
+  get congested(): boolean {
+    return this.socket.congested
+  }
+
+  admitted(attempt: Attempt, target: Target): void {
+    if (attempt.kind === 'open') {
+      if (target.settings.connection === 'per-client') this.openSession(attempt, target, 'frames')
+      else attempt.finish({})
+    } else if (this.session) this.session.submit(attempt)
+    else target.submit(attempt, this)
+  }
+
+  override pump(): void {
+    if (this.holding && !this.socket.congested) {
+      this.holding = false
+      this.session?.connection?.hold(false)
+    }
+    super.pump()
+  }
+
+  unasked(reply: Reply): boolean {
+    this.send(reply)
+    this.holding = this.socket.congested
+    if (this.holding) this.session?.connection?.hold(true)
+    return true
+  }
+
+  /** A feed that has once been reached is followed through its restarts. */
+  event(event: TopicEvent): void {
+    const { item } = event
+    if ('error' in item) {
+      if (!this.feedSeen || item.error.data.reason === 'bad_reply') this.fail(GangwayError.from(item.error))
+      return
+    }
+    this.feedSeen = true
+    if ('gap' in item || !this.checkUnsent(this.runtime.settings.limits.maxBacklog)) return
+    event.plain ??= frameOf(messageOf(item.reply))
+    this.socket.sendFrame(event.plain)
+  }
+
+  /** The review that follows a change of settings closes the socket. */
+  orphaned(): void {
+    this.topic = undefined
+  }
+
+  protected begin(): void {
+    this.enter('open')
+  }
+
+  protected override accepts(): boolean {
+    if (this.deaf || this.farewell || this.order.length >= this.window) return false
+    // A session that floods its client must still hear the command that stops it.
+    return this.passing || super.accepts()
+  }
+
+  protected receive(message: Buffer): void {
+    const asked = this.socket.binary ? { bytes: Buffer.from(message) } : { text: message.toString() }
+    const attempt = this.attempt('call', this.targetName, asked, message.length)
+    this.order.push(attempt)
+    this.runtime.chain.run(attempt)
+  }
+
+  protected settle(attempt: Attempt, outcome: Reply | GangwayError): void {
+    const { order } = this
+    if (attempt.kind === 'open') {
+      return void (outcome instanceof GangwayError ? this.fail(outcome) : this.opened(attempt.target as Target))
+    }
+    attempt.ticket = outcome
+    this.deaf ||= outcome instanceof GangwayError
+    while (order[0]?.answered && !this.disposed) {
+      const { ticket, request } = order.shift() as Attempt
+      if (!(ticket instanceof GangwayError)) {
+        if (request.reply && !this.passing) this.send(ticket as Reply)
+      } else if (this.runtime.draining && ticket.reason === 'shutting_down') {
+        this.close([GOING_AWAY[0], farewellOf(ticket)[1]])
+      } else this.fail(ticket)
+    }
+  }
+
+  protected release(): void {
+    this.topic?.remove(this)
+    this.session?.close()
+  }
+
+  protected lingering(): number {
+    const target = this.runtime.targets.byName.get(this.targetName)
+    const oneWay = target?.settings.connection === 'per-client' || target?.settings.connection === 'feed'
+    return oneWay && (this.socket.unread || this.order.length > 0) ? target.settings.timeout : 0
+  }
+
+  private opened(target: Target): void {
+    const { connection, maxConnections, pipeline, events } = target.settings
+    this.passing = connection === 'per-client' || (connection === 'feed' && events === undefined)
+    this.window = connection === 'per-client' || (connection === 'pooled' && maxConnections === 1) ? pipeline : 1
+    if (connection !== 'feed') return
+    this.topic = target.events()
+    this.topic.add(this)
+  }
+
+  private send(reply: Reply): void {
+    if (!this.checkUnsent(this.runtime.settings.limits.maxUnsent)) return
+    const message = messageOf(reply)
+    if (typeof message === 'string') this.socket.sendText(message)
+    else this.socket.sendBytes(Sequence.of(message))
+  }
+}

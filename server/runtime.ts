@@ -1,0 +1,166 @@
+// One gateway's parts, put together: what routes use, how new settings take effect, and how it all ends.
+import type { FastifyRequest } from 'fastify'
+import { GangwayError } from '../protocol/errors.js'
+import type { Cluster } from './cluster/cluster.js'
+import { MemoryCluster } from './cluster/memory.js'
+import type { Settings } from './config/settings.js'
+import { createLog, type Log } from './log.js'
+import { audit } from './policy/audit.js'
+import { Chain } from './policy/chain.js'
+import { identified, needsToken, permitted, shuttingDown, valid, withinRate } from './policy/checks.js'
+import { Identities, type Identity } from './policy/identity.js'
+import { Metrics } from './policy/metrics.js'
+import { type Middleware, stepsOf } from './policy/middleware.js'
+import { Throttle } from './policy/throttle.js'
+import { Clients } from './routes/clients.js'
+import { Targets } from './targets/targets.js'
+import type { Traffic } from './transport/memory.js'
+
+export interface Known {
+  name: string
+  /** One of the settings' `roles`. */
+  role: string
+}
+
+export interface GatewayOptions {
+  middleware?: Middleware[]
+  /** Says who made a request, from the app's own sign-in. Undefined: the caller must present a token. */
+  identify?(request: FastifyRequest): Known | undefined | Promise<Known | undefined>
+  /** Takes the gateway's log and its audit lines, in the place of standard error. */
+  log?: Log
+}
+
+/** A token, or the embedding app's word. */
+export type Credentials = string | Known | undefined
+
+export class Runtime {
+  settings!: Settings
+  identities!: Identities
+  draining = false
+  readonly options: GatewayOptions
+  readonly log: Log
+  readonly cluster: Cluster
+  readonly targets: Targets
+  readonly chain: Chain
+  readonly clients = new Clients()
+  readonly clientTraffic: Traffic = { received: 0, sent: 0 }
+  readonly metrics: Metrics
+  private readonly ownLog: ReturnType<typeof createLog>
+  private readonly throttle = new Throttle()
+  private readonly embedded: ReturnType<typeof stepsOf>[]
+  private closing: Promise<void> | undefined
+
+  static async start(settings: Settings, options: GatewayOptions): Promise<Runtime> {
+    const ownLog = createLog(settings.logLevel)
+    const cluster = new MemoryCluster()
+    try {
+      return new Runtime(settings, options, cluster, ownLog)
+    } catch (error) {
+      await cluster.close()
+      throw error
+    }
+  }
+
+  private constructor(settings: Settings, options: GatewayOptions, cluster: Cluster, ownLog: Runtime['ownLog']) {
+    this.options = options
+    this.ownLog = ownLog
+    this.log = options.log ?? ownLog
+    this.cluster = cluster
+    this.targets = new Targets(cluster, this.log)
+    this.chain = new Chain(this.targets, this.log)
+    const { targets, clientTraffic, clients } = this
+    this.metrics = new Metrics({ targets, clientTraffic, clientsByRoute: () => clients.byRoute() })
+    this.embedded = (options.middleware ?? []).map((middleware) => stepsOf(middleware, this.log))
+    this.apply(settings)
+  }
+
+  /** The identity that needs no waiting: the open gateway's, or the one that the embedding app gave. */
+  recognise(credentials: Credentials): Identity | undefined {
+    const { identities } = this
+    return typeof credentials === 'object'
+      ? identities.identity('app', credentials.name, credentials.role)
+      : identities.anonymous
+  }
+
+  /** Rejects with a `GangwayError`. A token that was accepted before is checked `again` without being slowed. */
+  async authenticate(credentials: Credentials, address: string, again = false): Promise<Identity> {
+    const known = this.recognise(credentials)
+    if (known) return known
+    if (typeof credentials !== 'string') throw needsToken()
+    if (!again) this.throttle.admit(address)
+    const { identities } = this
+    try {
+      const identity = await identities.verify(credentials)
+      return identities === this.identities ? identity : await this.authenticate(credentials, address, true)
+    } catch (error) {
+      if (!again && error instanceof GangwayError && error.reason === 'unauthenticated') {
+        this.log.warn({ from: address, cause: error.message }, 'sign-in refused')
+        await this.throttle.failed(address)
+      }
+      throw this.chain.explain(error)
+    }
+  }
+
+  /** Why a new client cannot come in, if it cannot. */
+  refusal(address: string): GangwayError | undefined {
+    return this.draining ? shuttingDown() : this.clients.refusal(address)
+  }
+
+  async reload(settings: Settings): Promise<void> {
+    if (this.draining) throw shuttingDown()
+    this.apply(settings)
+    await Promise.all([...this.clients.all].map((visitor) => visitor.review()))
+  }
+
+  /** Lets calls finish, and is over within `limits.drain`. */
+  close(): Promise<void> {
+    this.closing ??= this.drain()
+    return this.closing
+  }
+
+  private apply(settings: Settings): void {
+    const identities = new Identities(settings, this.options.identify !== undefined, this.identities)
+    this.targets.apply(settings.targets)
+    this.settings = settings
+    this.identities = identities
+    this.ownLog.level = settings.logLevel
+    this.clients.apply(settings.limits)
+    const { callsPerSecond } = settings.limits
+    const auditLog = this.options.log ?? createLog(settings.logLevel === 'silent' ? 'silent' : 'info')
+    const serving = (): void => {
+      if (this.draining) throw shuttingDown()
+    }
+    this.chain.before = [
+      identified,
+      serving,
+      ...(callsPerSecond > 0 ? [withinRate(this.cluster, callsPerSecond)] : []),
+      permitted,
+      valid,
+      ...this.embedded.map(({ before }) => before),
+    ]
+    this.chain.after = [
+      ...this.embedded.map(({ after }) => after).reverse(),
+      ...(settings.audit ? [audit(auditLog)] : []),
+      this.metrics.count,
+    ]
+  }
+
+  private async drain(): Promise<void> {
+    this.draining = true
+    const { drain } = this.settings.limits
+    // The end of the time is kept for telling those whose calls were cut off, and for leaving the cluster.
+    const margin = Math.min(drain / 10, 500)
+    const began = performance.now()
+    const until = (work: Promise<unknown>, margins: number): Promise<unknown> =>
+      new Promise((resolve) => {
+        const timer = setTimeout(resolve, Math.max(0, began + drain - margins * margin - performance.now()))
+        work.then(resolve).finally(() => clearTimeout(timer))
+      })
+    const left = this.clients.drain()
+    await until(left, 3)
+    await until(Promise.all([left, this.targets.close(false)]), 2)
+    for (const visitor of [...this.clients.all]) visitor.terminate()
+    await this.targets.close(true)
+    await this.cluster.close()
+  }
+}
