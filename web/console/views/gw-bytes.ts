@@ -7,7 +7,7 @@ import { Pager } from './pager.js'
 import { View } from './view.js'
 
 /** Pixels that sixteen bytes a line need. */
-const WIDE = 560
+const WIDE = 515
 
 /** Hex and text side by side, with framing, separators and control bytes marked. */
 @customElement('gw-bytes')

@@ -58,6 +58,7 @@ export class CommandLine extends View {
     const { draft, active } = this
     const completions = this.#completions
     const underWay = traffic.underWay(this.target.name)
+    const example = this.target.commands?.find((command) => command.readOnly)
     const change = (index: number, value: string) => this.#write(this.draft.withArgument(index, value))
     const leave = () => {
       this.completing = false
@@ -78,7 +79,7 @@ export class CommandLine extends View {
           autocapitalize="off"
           spellcheck="false"
           enterkeyhint="send"
-          placeholder=${draft.binary ? '01 03 00 6b' : (this.target.commands?.[0]?.name ?? '')}
+          placeholder=${example ? `Try ${example.name}` : ''}
           .value=${live(draft.shown)}
           @input=${this.#typed}
           @keydown=${this.#key}

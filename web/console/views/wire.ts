@@ -21,10 +21,10 @@ export function wireView({ reply, params, request, secret }: Entry, separator: s
     <dl class="phases">
       ${phase('Queue', 0, queueMs)}${phase('Connect', queueMs, connectMs)}${phase('Reply', queueMs + connectMs, replyMs)}
     </dl>
+    <p class="legend"><span class="framing">framing</span><span class="separator">separator</span><span class="control">control byte</span></p>
     <h4>Sent <span class="muted">${secret ? '' : count(byteCount(sent), 'byte')}</span></h4>
     ${secret ? html`<p class="muted">Not kept: the request holds a secret.</p>` : html`<gw-bytes .base64=${sent} .payload=${payload} .separator=${separator}></gw-bytes>`}
     <h4>Received <span class="muted">${count(byteCount(received), 'byte')}</span></h4>
     <gw-bytes .base64=${received} .payload=${reply} .separator=${separator}></gw-bytes>
-    <p class="legend"><span class="framing">framing</span><span class="separator">separator</span><span class="control">control byte</span></p>
   </div>`
 }
