@@ -38,7 +38,7 @@ export class RawClient extends BoundClient {
   }
 
   protected override accepts(): boolean {
-    return this.link !== undefined && !this.link.output.paused && !this.parting && !this.deaf
+    return this.link !== undefined && !this.link.output.paused && !this.parting
   }
 
   protected receive(message: Buffer): void {
