@@ -1,4 +1,5 @@
 // What every request must pass before any route sees it.
+import type { IncomingMessage } from 'node:http'
 import { isIP } from 'node:net'
 import { hostname } from 'node:os'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
@@ -17,6 +18,9 @@ export function sendError(reply: FastifyReply, error: GangwayError): FastifyRepl
   const status = error.code >= 4400 && error.code < 4600 ? error.code - 4000 : 400
   if (status === 401) reply.header('www-authenticate', 'Bearer')
   if (status === 429 || status === 503) reply.header('retry-after', '1')
+  // Node has let go of the socket of an upgrade, so nothing else would close it.
+  const { upgrade, socket } = reply.request.raw as IncomingMessage & { upgrade?: boolean }
+  if (upgrade) reply.raw.once('finish', () => socket.destroy())
   const body = { error: { ...error.toJSON(), code: 4000 + status } }
   return reply.code(status).type('application/json; charset=utf-8').send(JSON.stringify(body))
 }
