@@ -5,6 +5,7 @@ import { parse } from 'yaml'
 import { runProbe } from '../../server/cli/probe.js'
 import { serveYaml } from '../interop/recipe.js'
 import { startListener } from '../listener/client.js'
+import { seeded } from '../protocol/seeded.js'
 import { codeBlocks, replacing } from '../support/manual.js'
 import { describeWith } from '../support/programs.js'
 import { freePort, startMemcached, startSmtp, temporaryFolder } from '../support/servers.js'
@@ -104,6 +105,14 @@ describe('without --send, nothing is sent', () => {
     const client = (await serveYaml(report)).newClient()
     client.subscribe({ target: 'default' }, ({ text }) => frames.push(text))
     await expect.poll(() => frames.slice(-2)).toEqual([frame, frame])
+  })
+
+  test.each([
+    ['text', Buffer.alloc(2 << 20, 'a line of text\n'), 'line'],
+    ['noise', seeded(1).bytes(2 << 20), 'none'],
+  ])('a flood of %s is not taken for lengths', async (_, flood, reply) => {
+    const { target } = await probe((await startProbed((socket) => socket.write(flood))).address, undefined, 1000)
+    expect(target).toMatchObject({ connection: 'feed', reply })
   })
 
   test('a listener whose connection is the request', async () => {

@@ -24,7 +24,7 @@ const recognisable: FramingSpec[] = [
 ]
 
 /** The payloads, if the bytes are whole frames. Where the probe stopped listening, the last may be cut short. */
-export function framesOf({ bytes, end }: Heard, spec: FramingSpec, encoding: string): Buffer[] | undefined {
+export function framesOf({ bytes, gaps, end }: Heard, spec: FramingSpec, encoding: string): Buffer[] | undefined {
   const { reader, writer } = new Pipe()
   const frames = new FrameReader(reader, createFraming(spec, charsetFor(encoding)), MAX_FRAME)
   const payloads: Buffer[] = []
@@ -35,15 +35,20 @@ export function framesOf({ bytes, end }: Heard, spec: FramingSpec, encoding: str
   } catch {
     return undefined
   }
-  // Any run of zeros reads as lengths of nothing.
-  const byChance = spec.type === 'length' && payloads.length > 1 && payloads.some((one) => one.length === 0)
-  return payloads.length > (end === 'talking' ? 1 : 0) && !byChance ? payloads : undefined
+  if (payloads.length < (end === 'talking' ? 2 : 1)) return undefined
+  if (spec.type !== 'length' || payloads.length === 1) return payloads
+  // Any run of zeros reads as lengths of nothing, and any flood as lengths that never repeat.
+  const sizes = new Set(payloads.map(({ length }) => length))
+  const isFlood = end === 'talking' && gaps.length === 0
+  return sizes.has(0) || (isFlood && sizes.size > payloads.length / 2) ? undefined : payloads
 }
 
 /** The framing that the bytes bear, trying `expected` first. */
 export function framingOf(heard: Heard, encoding: string, expected?: FramingSpec): FramingSpec | undefined {
   const marks = expected && expected.type !== 'none' && expected.type !== 'close'
   const found = [...(marks ? [expected] : []), ...recognisable].find((spec) => {
+    // Any two letters read as a length, so a real header shows by bytes that are no text.
+    if (spec.type === 'length' && spec !== expected && isText(heard.bytes, encoding)) return false
     const frames = framesOf(heard, spec, encoding)
     // A terminator means something only behind text.
     const terminated = spec.type === 'line' || (spec.type === 'delimiter' && spec.delimiter.length === 1 && !spec.start)
