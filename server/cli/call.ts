@@ -86,7 +86,8 @@ async function post(url: URL, token: string | undefined, call: Request): Promise
   } catch (error) {
     const { message, code } = error as NodeJS.ErrnoException
     const what = `${isConnected ? 'lost' : 'cannot reach'} the gateway at ${url.origin}`
-    throw new GangwayError('unreachable', `${what}: ${message.trim() || code}`, isConnected)
+    const cause = message.includes('wrong version number') ? 'it does not speak TLS' : message.trim() || code
+    throw new GangwayError('unreachable', `${what}: ${cause}`, isConnected)
   }
   return replyOf(response, body, url)
 }
@@ -97,8 +98,7 @@ function replyOf({ statusCode = 0, statusMessage }: IncomingMessage, body: strin
     answer = JSON.parse(body)
   } catch {}
   if (typeof answer?.error?.data?.sent === 'boolean') throw GangwayError.from(answer.error as ErrorObject)
-  if (statusCode === 200 && answer && (body === '{}' || typeof (answer.text ?? answer.base64) === 'string'))
-    return answer
+  if (statusCode === 200 && answer && typeof (answer.text ?? answer.base64) === 'string') return answer
   // A proxy's 5xx says nothing of how far the call got.
   const mayHaveRun = statusCode < 300 || statusCode >= 500
   const message = `${url.href} answered HTTP ${statusCode} ${statusMessage}, and not as a gateway does: check the URL`

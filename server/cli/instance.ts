@@ -25,9 +25,11 @@ export function bindFailure(error: NodeJS.ErrnoException, { listen: { host, port
   )
 }
 
-export async function startInstance(settings: Settings): Promise<Instance> {
+/** With `reloaded`, it starts as a gateway that began with `settings` and has reloaded since. */
+export async function startInstance(settings: Settings, reloaded?: Settings): Promise<Instance> {
   const { buildGateway } = await import('../gateway.js')
   const gateway = await buildGateway(settings)
+  if (reloaded) await gateway.reload(reloaded)
   try {
     return { url: await gateway.listen(), reload: (next) => gateway.reload(next), close: () => gateway.close() }
   } catch (error) {

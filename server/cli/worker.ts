@@ -3,7 +3,8 @@ import type { Settings } from '../config/settings.js'
 import { type Instance, startInstance } from './instance.js'
 import { exit } from './output.js'
 
-export type Order = { type: 'start' | 'reload'; settings: Settings } | { type: 'stop' }
+export type Order =
+  { type: 'start'; settings: Settings; reloaded?: Settings } | { type: 'reload'; settings: Settings } | { type: 'stop' }
 /** The first says that the worker hears; each later one answers an order, in turn. */
 export interface Answer {
   url?: string
@@ -21,7 +22,7 @@ async function obey(order: Order): Promise<Answer> {
     await instance?.close()
     return exit(0)
   }
-  if (order.type === 'start') instance = await startInstance(order.settings)
+  if (order.type === 'start') instance = await startInstance(order.settings, order.reloaded)
   else await instance?.reload(order.settings)
   return { url: instance?.url }
 }

@@ -59,7 +59,8 @@ export async function startWorkers(count: number, first: Settings, log: Logger):
   const port = await settlePort(first)
   const pinned = (settings: Settings): Settings =>
     settings.listen.port === first.listen.port ? { ...settings, listen: { ...settings.listen, port } } : settings
-  let settings = pinned(first)
+  const original = pinned(first)
+  let settings = original
   let isClosing = false
   const workers = new Set<Worker>()
   cluster.setupPrimary({ exec: fileURLToPath(new URL('./worker.js', import.meta.url)), args: [] })
@@ -69,8 +70,10 @@ export async function startWorkers(count: number, first: Settings, log: Logger):
     const worker = new Worker()
     const born = performance.now()
     workers.add(worker)
-    void worker.ended.then((cause) => {
+    void worker.ended.then(async (cause) => {
       workers.delete(worker)
+      // A fault at the very start ends the run, and is not tried again.
+      await started.catch(() => {})
       if (isClosing) return
       const wait = performance.now() - born > HEALTHY ? FIRST_PAUSE : pause
       log.error({ worker: worker.pid, cause, restartInMs: wait }, 'a worker ended')
@@ -79,7 +82,9 @@ export async function startWorkers(count: number, first: Settings, log: Logger):
         if (error) log.error({ cause: error }, 'a worker could not start')
       }, wait)
     })
-    const answer = await worker.tell({ type: 'start', settings })
+    // A reload leaves the port and a few other keys as they were, and a new worker must match the rest in them too.
+    const reloaded = settings === original ? undefined : settings
+    const answer = await worker.tell({ type: 'start', settings: original, reloaded })
     if (answer?.url) log.info({ worker: worker.pid }, 'a worker serves')
     else worker.kill()
     return answer
@@ -104,10 +109,12 @@ export async function startWorkers(count: number, first: Settings, log: Logger):
     await tellAll({ type: 'stop' }, Math.min(settings.limits.drain + GRACE, 2 ** 31 - 1))
   }
 
-  const answers = await Promise.all(Array.from({ length: count }, () => launch(FIRST_PAUSE)))
-  if (answers.every((answer) => answer?.url)) return { url: answers[0]?.url as string, reload, close }
-  await close()
-  throw new Failure(answers.find((answer) => answer?.error)?.error ?? 'a worker ended before it could serve')
+  const started = Promise.all(Array.from({ length: count }, () => launch(FIRST_PAUSE))).then(async (answers) => {
+    if (answers.every((answer) => answer?.url)) return answers[0]?.url as string
+    await close()
+    throw new Failure(answers.find((answer) => answer?.error)?.error ?? 'a worker ended before it could serve')
+  })
+  return { url: await started, reload, close }
 }
 
 /** Turns port 0 into a number. Otherwise the port would move whenever all workers were down at once. */
