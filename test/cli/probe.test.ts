@@ -6,6 +6,7 @@ import { runProbe } from '../../server/cli/probe.js'
 import { serveYaml } from '../interop/recipe.js'
 import { startListener } from '../listener/client.js'
 import { seeded } from '../protocol/seeded.js'
+import { runCli } from '../support/cli.js'
 import { codeBlocks, replacing } from '../support/manual.js'
 import { describeWith } from '../support/programs.js'
 import { freePort, startMemcached, startSmtp, temporaryFolder } from '../support/servers.js'
@@ -165,6 +166,15 @@ test("a listener's bytes stay evidence: short, printable, and no part of the set
   expect(report).toContain('1b 5b 32 4a 0a')
   expect(Object.keys(parse(report))).toEqual(['targets'])
   await serveYaml(report)
+})
+
+test('the command prints the settings alone on standard output, and a failure on standard error', async () => {
+  const { port } = await startListener({ commands: { PING: () => 'PONG' } })
+  const found = await runCli(['probe', `127.0.0.1:${port}`, '--send', 'PING'])
+  expect([found.status, found.stderr]).toEqual([0, ''])
+  expect(await callTwice(found.stdout, 'PING')).toEqual(['PONG', 'PONG'])
+  const silent = await runCli(['probe', `127.0.0.1:${port}`, '--wait', '10'])
+  expect([silent.status, silent.stderr]).toEqual([1, expect.stringContaining('cannot tell')])
 })
 
 describeWith(['memcached', 'aiosmtpd'], 'real servers', () => {
