@@ -94,6 +94,8 @@ export class Connection implements LinkOwner, Place {
   }
 
   abandon(call: Call, reason: Reason, cause: string): void {
+    // While `close` fails one call, that call's client may cancel the next.
+    if (this.state === 'lost') return void call.fail(reason, cause, this.hasLeft(call, this.link.handed))
     const alone = this.calls.size === 1 && (this.spent || call.sink !== undefined)
     if (reason !== 'cancelled' || alone) return void this.close({ reason, cause }, call)
     // Its reply is still read, and dropped, so that the calls behind it get their own.
@@ -114,7 +116,6 @@ export class Connection implements LinkOwner, Place {
     const unsent = opening ? [] : calls.filter((call) => call !== culprit && !call.answered && !left(call))
     const cause = handshake ? `${handshake.step}: ${loss.cause}` : loss.cause
     this.used ||= !opening && calls.some(left)
-    for (const call of calls) call.place = undefined
     this.owner.lost(this, opening ? { reason: 'unreachable', cause } : loss, unsent)
     const spared = new Set(unsent)
     for (const call of calls) {
