@@ -42,10 +42,16 @@ export function parseJson(bytes: Buffer, knownUtf8: boolean): unknown {
   }
 }
 
+/** The schema's own array would describe every wrong item, and a megabyte holds half a million of them. */
+const texts = z.custom<string[]>(
+  (given) => Array.isArray(given) && given.every((item) => typeof item === 'string'),
+  'expected an array of strings',
+)
+
 const call = {
   target: z.string(),
   command: z.string().optional(),
-  args: z.array(z.string()).optional(),
+  args: texts.optional(),
   text: z.string().optional(),
   base64: z.base64().optional(),
   timeout: z.number().positive().optional(),
