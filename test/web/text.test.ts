@@ -79,6 +79,6 @@ it.each([
 })
 
 it('gives control characters a shape', () => {
-  expect(oneLine('a\r\n\0\x7f\u202eb')).toBe('a␍␊␀␡\\u202eb')
-  expect(manyLines('a\r\n\tb\x1b\r')).toBe('a\n\tb␛␍')
+  expect(oneLine('a\r\n\0\x7f\u202eb')).toBe('a‹CR›‹LF›‹NUL›‹DEL›‹U+202E›b')
+  expect(manyLines('a\r\n\tb\x1b\r')).toBe('a\n\tb‹ESC›‹CR›')
 })

@@ -102,9 +102,12 @@ export class Link {
     this.#socket = socket
     this.#silentBeats = 0
     this.#heartbeat = setInterval(() => this.#beat(), this.#options.heartbeat ?? 10_000)
-    socket.onerror = () => {}
+    let cause: string | undefined
+    socket.onerror = ({ message }) => {
+      cause = message
+    }
     socket.onclose = ({ code, reason }) => {
-      const error = closeError(code, reason)
+      const error = closeError(code, reason, cause)
       this.#drop(error, this.#isFinal(error))
     }
     socket.onmessage = ({ data }) => this.#receive(data)

@@ -5,7 +5,8 @@ export interface Socket {
   onopen: (() => void) | null
   onmessage: ((event: { data: string }) => void) | null
   onclose: ((event: { code: number; reason: string }) => void) | null
-  onerror: (() => void) | null
+  /** Only Node says what went wrong. */
+  onerror: ((event: { message?: string }) => void) | null
   send(text: string): void
   close(code: number): void
   /** Only `ws` has it. */
@@ -30,10 +31,10 @@ export function baseOf(url: string | URL): URL {
 }
 
 /** The gateway closes with `reason (sent|not sent): message`. Any other close is a lost link. */
-export function closeError(code: number, text: string): GangwayError {
+export function closeError(code: number, text: string, cause?: string): GangwayError {
   const [, reason = '', message = ''] = /^(\w+) \(.*?\): (.*)/s.exec(text) ?? []
   if (Object.hasOwn(errorCodes, reason)) return new GangwayError(reason as Reason, message)
   if (code === 1009) return new GangwayError('too_large', 'a message was larger than the gateway accepts')
   if (code === 1001) return new GangwayError('shutting_down', 'the gateway shut down')
-  return new GangwayError('unreachable', 'there is no connection to the gateway')
+  return new GangwayError('unreachable', `there is no connection to the gateway${cause ? `: ${cause}` : ''}`)
 }

@@ -44,11 +44,11 @@ const queuedTooLong: Advice = [
 
 export function adviceFor({ reason, sent, message }: GangwayError): Advice {
   // The library reports its own link as `unreachable` too; only then is the gateway, not a target, the subject.
-  if (reason === 'unreachable' && /^the gateway stopped|to the gateway$/.test(message)) return linkLost
+  if (reason === 'unreachable' && /^(there is no connection to )?the gateway/.test(message)) return linkLost
   return reason === 'timeout' && !sent ? queuedTooLong : (advice[reason] ?? advice.internal)
 }
 
-/** The gateway's messages are clauses. One that starts with a target's name keeps its letter case. */
+/** The library's messages are clauses. One that starts with a name keeps its letter case. */
 export function sentence(message: string): string {
   const text = message.replace(/^(the|there|an?|no|this|it|too)\b/, (word) => word[0]?.toUpperCase() + word.slice(1))
   return /[.?!]$/.test(text) ? text : `${text}.`

@@ -21,8 +21,14 @@ export function isList({ fields, text = '' }: Reply): boolean {
   return fields !== undefined && fields.length > 1 && text[(fields[0] as string).length] !== ' '
 }
 
+/** A call to a feed, or of a command that has no reply, succeeds without a byte coming back. */
+export function isSilent({ wire }: Reply): boolean {
+  return wire?.received === ''
+}
+
 export function summaryOf(reply: Reply): string {
-  if (!isList(reply)) return oneLine(textOf(reply))
+  if (isSilent(reply)) return '(sent; no reply is expected)'
+  if (!isList(reply)) return oneLine(textOf(reply)) || '(empty)'
   const fields = reply.fields as string[]
   const start = fields.slice(0, 40).map((field) => field.slice(0, 300))
   return `${count(fields.length, 'item')}: ${oneLine(start.join(', '))}`

@@ -56,8 +56,8 @@ export class App extends View {
         html`<div class="banner warn" role="alert">
           ${icon('alert')}
           <p>
-            <strong>Connection lost.</strong> ${sentence(trouble.message)}
-            ${state === 'closed' ? 'Reload the page to try again.' : 'Reconnecting by itself.'}
+            <strong>Connection lost.</strong> ${trouble.reason === 'unreachable' ? '' : sentence(trouble.message)}
+            ${state === 'closed' ? 'Reload the page to try again.' : 'The console reconnects by itself.'}
           </p>
         </div>`
       }

@@ -2,7 +2,7 @@ import { html, type PropertyValues } from 'lit'
 import { customElement, property, state } from 'lit/decorators.js'
 import { payloadRange } from '../text/framing.js'
 import { hexByte, utf8Bytes } from '../text/hex.js'
-import { oneLine } from '../text/visible.js'
+import { controlName } from '../text/visible.js'
 import { Pager } from './pager.js'
 import { View } from './view.js'
 
@@ -46,7 +46,10 @@ export class Bytes extends View {
   #line(offset: number) {
     const bytes = Array.from(this.#bytes.slice(offset, offset + this.perLine), (character, index) => {
       const code = character.charCodeAt(0)
-      return { code, role: this.#roleOf(offset + index, code), sign: code > 0x7f ? '·' : oneLine(character) }
+      // Binary data is full of small numbers that control nothing.
+      const name = this.payload?.text === undefined ? undefined : controlName(code)
+      const sign = name ? html`<small>${name}</small>` : code < 0x20 || code > 0x7e ? '·' : character
+      return { code, sign, role: this.#roleOf(offset + index) ?? (name ? 'control' : '') }
     })
     const digits = Math.max(4, this.#bytes.length.toString(16).length)
     return html`<div>
@@ -56,11 +59,10 @@ export class Bytes extends View {
     </div>`
   }
 
-  #roleOf(offset: number, code: number): string {
+  #roleOf(offset: number): string | undefined {
     if (this.#range && (offset < this.#range[0] || offset >= this.#range[1])) return 'framing'
     const separator = utf8Bytes(this.separator?.trim() ?? '')
     const around = this.#bytes.slice(Math.max(0, offset - separator.length + 1), offset + separator.length)
-    if (separator && around.includes(separator)) return 'separator'
-    return this.payload?.text !== undefined && (code < 0x20 || code === 0x7f) ? 'control' : ''
+    return separator && around.includes(separator) ? 'separator' : undefined
   }
 }

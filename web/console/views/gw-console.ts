@@ -38,7 +38,7 @@ export class Console extends View {
       <gw-targets></gw-targets>
       <div class="work">
         ${this.#heading(target)}
-        <gw-command-line .target=${target} ?hidden=${target.connection === 'feed'}></gw-command-line>
+        <gw-command-line .target=${target}></gw-command-line>
         <div class="panes">
           <gw-transcript></gw-transcript>
           ${transcript.selected && html`<gw-entry .entry=${transcript.selected}></gw-entry>`}

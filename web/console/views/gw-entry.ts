@@ -8,7 +8,7 @@ import { newTile } from '../state/starter.js'
 import type { Entry } from '../state/transcript.js'
 import { adviceFor, sentence } from '../text/advice.js'
 import { byteCount, hexOf } from '../text/hex.js'
-import { isList, kindFor } from '../text/reply.js'
+import { isList, isSilent, kindFor } from '../text/reply.js'
 import { asCurl, asJavaScript } from '../text/snippets.js'
 import { duration, size, timeOfDay } from '../text/units.js'
 import { oneLine } from '../text/visible.js'
@@ -26,6 +26,7 @@ import { wireView } from './wire.js'
 type Tab = 'Table' | 'Text' | 'Bytes' | 'Wire'
 
 function tabsFor(reply: Reply): Tab[] {
+  if (isSilent(reply)) return ['Wire']
   const tabs: Tab[] = reply.text === undefined ? [] : ['Text']
   if (reply.fields && reply.fields.length > 1) tabs.splice(isList(reply) ? 0 : 1, 0, 'Table')
   if (reply.base64 !== undefined) tabs.push('Bytes')
@@ -98,16 +99,15 @@ export class EntryView extends View {
 
   #reply(reply: Reply) {
     const tabs = tabsFor(reply)
-    const tab = tabs.find((each) => each === this.wanted) ?? tabs[0]
+    const tab = tabs.find((each) => each === this.wanted) ?? (tabs[0] as Tab)
     const choose = (chosen: Tab | undefined) => {
       this.wanted = chosen === tabs[0] ? undefined : chosen
       this.querySelector<HTMLElement>(`#tab-${chosen}`)?.focus()
     }
     const key = (event: KeyboardEvent) => {
       const step = { ArrowRight: 1, ArrowLeft: -1 }[event.key]
-      if (step) choose(tabs.at((tabs.indexOf(tab as Tab) + step) % tabs.length))
+      if (step) choose(tabs.at((tabs.indexOf(tab) + step) % tabs.length))
     }
-    if (!tab) return html`<p class="muted body">This command has no reply.</p>`
     return html`
       <div class="tabs" role="tablist" aria-label="Reply" @keydown=${key}>
         ${tabs.map(

@@ -96,13 +96,7 @@ export class Rows extends View {
   #row(entry: Entry, index: number) {
     const { id, at, kind, target, request, reply, error, ms } = entry
     const waiting = kind === 'call' && ms === undefined
-    const outcome = reply
-      ? summaryOf(reply) || '(empty reply)'
-      : error
-        ? adviceFor(error)[0]
-        : waiting
-          ? 'Waiting…'
-          : GAP
+    const outcome = reply ? summaryOf(reply) : error ? adviceFor(error)[0] : waiting ? 'Waiting…' : GAP
     // On a fast feed the row under the pointer has changed by the time the button is released.
     return html`<div
       id="entry-${id}"

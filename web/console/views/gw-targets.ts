@@ -54,7 +54,7 @@ export class Targets extends View {
       session.choose(name)
       if (connection === 'feed' && can.subscribe) traffic.listen(name)
       // After a click the user wants to type. After a key, they may be walking through the list.
-      else if (event.detail > 0 && matchMedia('(pointer: fine)').matches) {
+      if (event.detail > 0 && matchMedia('(pointer: fine)').matches) {
         queueMicrotask(() => document.querySelector<HTMLElement>('gw-command-line')?.focus())
       }
     }

@@ -87,7 +87,7 @@ export class TileEditor extends View {
         </div>
         ${this.fault && html`<p class="fault" role="alert">${this.fault}</p>`}
         <div class="buttons">
-          <button type="button" class="button" @click=${() => this.dialog?.close()}>Cancel</button>
+          <button type="button" class="button" @click=${this.#close}>Cancel</button>
           <button class="button primary">${isNew ? 'Add to dashboard' : 'Save'}</button>
         </div>
       </form>
@@ -128,6 +128,12 @@ export class TileEditor extends View {
     if (change.title === undefined && before.title === titleFor(before)) this.copy.title = titleFor(this.copy)
   }
 
+  /** Closing gives the focus back. Its event comes later than the next drawing, which would open the dialog again. */
+  #close(): void {
+    this.dialog?.close()
+    dashboard.edit(undefined)
+  }
+
   #save(event: Event): void {
     event.preventDefault()
     const [tile, copy] = [this.#original as Tile, this.copy as Tile]
@@ -136,7 +142,7 @@ export class TileEditor extends View {
     try {
       if (missing) throw new Error(`${copy.command} needs its ${missing.name}`)
       dashboard.change(tile, copy)
-      this.dialog?.close()
+      this.#close()
       if (location.hash !== '#dashboard') notices.show(`“${copy.title}” is on the dashboard`)
     } catch (error) {
       this.fault = sentence((error as Error).message)
