@@ -1,6 +1,7 @@
+import { once } from 'node:events'
 import { expect, it } from 'vitest'
 import { describeWith } from '../support/programs.js'
-import { guarded, KEYS } from '../web/site.js'
+import { guarded, KEYS, serve } from '../web/site.js'
 import { isFocused, lists, shows, visit } from './visit.js'
 
 async function signIn(page, token) {
@@ -76,6 +77,30 @@ describeWith(['chromium'], 'a session', () => {
     await site.start(guarded)
     await signIn(page, KEYS.admin)
     await shows(page.getByRole('banner'), 'ada')
+  })
+
+  it('sends to a feed without waiting for a reply', async () => {
+    const { site, send, rows, target } = await visit()
+    await target('ticker').click()
+    await site.tick('ready')
+    const heard = once([...site.ticker.sockets][0], 'data')
+    await send('START')
+    await shows(rows, 'no reply is expected')
+    expect(String(await heard)).toBe('START\r\n')
+  })
+
+  it('finds one among 500 targets', async () => {
+    const { address } = await serve()
+    const targets = Object.fromEntries(Array.from({ length: 500 }, (_, index) => [`press-${index}`, { address }]))
+    const { page } = await visit({ settings: { targets } })
+    await page.getByLabel('Find a target').fill('S-499')
+    await lists(page.locator('.target b'), ['press-499'])
+  })
+
+  it('says so when a role allows no target', async () => {
+    const { page } = await visit({ settings: { ...guarded, roles: { ...guarded.roles, viewer: { allow: {} } } } })
+    await signIn(page, KEYS.viewer)
+    await shows(page.getByRole('main'), 'No targets')
   })
 
   it('shows the clock on one click', async () => {

@@ -3,7 +3,9 @@ const UNSEEN = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu
 
 // Unicode has pictures for these, but they are too small to read, and many systems have no font for them.
 const NAMES =
-  'NUL SOH STX ETX EOT ENQ ACK BEL BS TAB LF VT FF CR SO SI DLE DC1 DC2 DC3 DC4 NAK SYN ETB CAN EM SUB ESC FS GS RS US'.split(' ')
+  'NUL SOH STX ETX EOT ENQ ACK BEL BS TAB LF VT FF CR SO SI DLE DC1 DC2 DC3 DC4 NAK SYN ETB CAN EM SUB ESC FS GS RS US'.split(
+    ' ',
+  )
 
 /** The name of an ASCII control character. */
 export function controlName(code: number): string | undefined {

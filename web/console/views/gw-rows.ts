@@ -23,6 +23,8 @@ export class Rows extends View {
   #anchor?: { id: number; past: number }
   /** Where the last drawing left the scroll position; any other is the user's doing. */
   #top = 0
+  /** The list that the scroll position refers to; the transcript may have trimmed it since. */
+  #drawn: Entry[] = []
   #selected?: Entry
 
   constructor() {
@@ -46,9 +48,6 @@ export class Rows extends View {
     this.#selected = selected
     this.#drawn = shown
   }
-
-  /** The list that the scroll position refers to; the transcript may have trimmed it since. */
-  #drawn: Entry[] = []
 
   override render() {
     const { shown, selected } = transcript
