@@ -9,7 +9,9 @@ describeWith(['chromium'], 'the command line', () => {
     await isFocused(line)
     await page.keyboard.type('GETPROCESSLIST\n')
     const self = process.platform === 'linux' ? readFileSync('/proc/self/comm', 'utf8').trim() : 'node'
+    await page.getByLabel('Filter the items').fill(self)
     await shows(details.getByRole('cell'), self)
+    await line.focus()
     await shows(rows, /GETPROCESSLIST[\s\S]+\d+ items[\s\S]+[\d.]+ m?s/)
     await page.keyboard.type('GETSERVICESTATUS##sshd\n')
     await shows(details.getByRole('tabpanel'), /^(Running|Stopped|Unknown)$/)
