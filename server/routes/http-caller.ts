@@ -11,6 +11,7 @@ import type { Asked } from '../targets/dialect.js'
 import type { Session } from '../targets/session.js'
 import type { Target } from '../targets/target.js'
 import { type Origin, originOf } from '../transport/proxy-header.js'
+import { cutOff } from '../transport/stream.js'
 import type { Visitor } from './clients.js'
 import { addressOf, sendError } from './guard.js'
 
@@ -86,8 +87,8 @@ export class HttpCaller implements Caller, Visitor {
       else reply.send(kind === 'call' ? outcome : { target: targetName, paused: kind === 'pause' })
     } else if (!this.streaming) sendError(reply, outcome)
     // Without its last chunk, the response cannot pass for complete. To HTTP/1.0 only a reset says so.
-    else if (reply.raw.chunkedEncoding || 'encrypted' in reply.request.raw.socket) reply.raw.destroy()
-    else this.reset()
+    else if (reply.raw.chunkedEncoding) reply.raw.destroy()
+    else cutOff(reply.request.raw.socket)
   }
 
   beat(): void {}
@@ -106,12 +107,6 @@ export class HttpCaller implements Caller, Visitor {
     if (!attempt?.target || attempt.answered) return
     if (outcome instanceof GangwayError) attempt.abort(outcome.reason, 'the token is no longer valid')
     else if (!isAllowed(outcome.grants, attempt, attempt.target)) attempt.abort('forbidden', denial(attempt, outcome))
-  }
-
-  private reset(): void {
-    const { socket } = this.reply.request.raw
-    if (socket.localPort === undefined) socket.destroy()
-    else socket.resetAndDestroy()
   }
 
   private stream(): ServerResponse {

@@ -13,16 +13,27 @@ import { PlainClient } from './plain.js'
 import { RawClient } from './raw.js'
 import { RpcClient } from './rpc.js'
 
-const ROUTES: Record<string, new (arrival: Arrival) => Client> = {
-  '/ws': RpcClient,
-  '/ws/:target': PlainClient,
-  '/raw/:target': RawClient,
+interface Route {
+  path: string
+  Client: new (arrival: Arrival) => Client
+  /** Only these are ever echoed: some clients put their credentials among their subprotocols. */
+  protocols: string[]
 }
-/** Only these are ever echoed: some clients put their credentials among their subprotocols. */
-const RAW_PROTOCOLS = ['binary', 'mqtt', 'mqttv3.1', 'amqp', 'v12.stomp', 'v11.stomp', 'v10.stomp']
-const RPC_PROTOCOLS = ['jsonrpc', 'json-rpc', 'jsonrpc-2.0']
+
+const BYTE_PROTOCOLS = ['binary', 'mqtt', 'mqttv3.1', 'amqp', 'v12.stomp', 'v11.stomp', 'v10.stomp']
+const ROUTES: Route[] = [
+  { path: '/ws', Client: RpcClient, protocols: ['jsonrpc', 'json-rpc', 'jsonrpc-2.0'] },
+  { path: '/ws/:target', Client: PlainClient, protocols: ['binary'] },
+  { path: '/raw/:target', Client: RawClient, protocols: BYTE_PROTOCOLS },
+]
 /** A refused client gets this long to read why. */
 const REFUSAL_TIME = 1000
+
+const NO_SUCH_SOCKET = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\nThis route does not speak WebSocket\n'
+
+function destroy(this: Socket): void {
+  this.destroy()
+}
 
 /** What arrived behind the headers of each upgrade. */
 const heads = new WeakMap<IncomingMessage, Buffer>()
@@ -31,7 +42,7 @@ const heads = new WeakMap<IncomingMessage, Buffer>()
  * Sends upgrades through Fastify's router and hooks. The app may have its own @fastify/websocket, in any scope and
  * registered at any time, and each request must reach only one of the two: so the server's listeners are taken over.
  */
-async function routeUpgrades(app: FastifyInstance): Promise<void> {
+async function routeUpgrades(app: FastifyInstance, patience: number): Promise<void> {
   const own = app.hasRequestDecorator('ws') ? undefined : new EventEmitter()
   if (own) await app.register(websocket, { options: { server: own as Server } })
   const prefix = app.prefix.replace(/\/$/, '')
@@ -39,20 +50,28 @@ async function routeUpgrades(app: FastifyInstance): Promise<void> {
     const others = app.server.listeners('upgrade') as ((...args: unknown[]) => void)[]
     app.server.removeAllListeners('upgrade').on('upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
       const url = request.url as string
-      const ours = url.startsWith(prefix) && /^\/(ws($|[/?])|raw\/)/.test(url.slice(prefix.length))
+      const ours = url.startsWith(prefix) && /^\/(ws|(ws|raw)\/[^/?]*)($|\?)/.test(url.slice(prefix.length))
       heads.set(request, head)
-      if (own && (ours || others.length === 0)) own.emit('upgrade', request, socket, head) || socket.destroy()
+      // Node no longer watches this socket. The handshake clears the time limit.
+      if (ours) socket.setTimeout(patience, destroy)
+      if (own && ours) own.emit('upgrade', request, socket, head) || socket.destroy()
+      else if (others.length === 0) socket.on('error', destroy).end(NO_SUCH_SOCKET, destroy.bind(socket))
       else for (const listener of others) listener.call(app.server, request, socket, head)
     })
+  })
+  // An app's own hook may refuse an upgrade before the plugin's hooks have seen it.
+  app.addHook('onResponse', (request, _reply, done) => {
+    if (heads.has(request.raw)) request.raw.socket.destroy()
+    done()
   })
 }
 
 export async function socketRoutes(app: FastifyInstance, runtime: Runtime): Promise<void> {
-  await routeUpgrades(app)
+  await routeUpgrades(app, runtime.settings.limits.headersTimeout)
   // The handshake is not left to the plugin: an app's own has other limits, and keeps every request for good.
   const server = new WebSocketServer({ noServer: true, clientTracking: false, WebSocket: ClientWebSocket })
 
-  const upgrade = async (request: FastifyRequest, reply: FastifyReply, path: string): Promise<void> => {
+  const upgrade = async (request: FastifyRequest, reply: FastifyReply, route: Route): Promise<void> => {
     const { raw } = request
     const head = heads.get(raw)
     if (!head) return sendError(reply.header('upgrade', 'websocket'), badRequest('This route speaks WebSocket', 426))
@@ -60,30 +79,21 @@ export async function socketRoutes(app: FastifyInstance, runtime: Runtime): Prom
     const address = addressOf(request)
     const { target = '' } = request.params as { target?: string }
     const { socket } = raw
-    const suitable = path === '/ws' ? RPC_PROTOCOLS : RAW_PROTOCOLS
     reply.hijack()
     reply.raw.detachSocket(socket)
     server.options.maxPayload = runtime.settings.limits.maxMessage
-    server.options.handleProtocols = (offered) => [...offered].find((name) => suitable.includes(name)) ?? false
+    server.options.handleProtocols = (offered) => [...offered].find((name) => route.protocols.includes(name)) ?? false
     server.handleUpgrade(raw, socket, head, (ws) => {
       const refusal = runtime.refusal(address)
-      if (!refusal)
-        return new (ROUTES[path] as (typeof ROUTES)[string])({ runtime, ws, socket, address, target }).start(
-          credentials,
-        )
+      if (!refusal) return new route.Client({ runtime, ws, socket, address, target }).start(credentials)
       const [code, reason] = farewellOf(refusal)
       ws.close(code, closeReason(reason))
       setTimeout(() => socket.destroy(), REFUSAL_TIME).unref()
     })
   }
 
-  app.addHook('onRequest', (request, reply, done) => {
-    const misplaced = heads.has(request.raw) && !(request.routeOptions.config as { upgrades?: true }).upgrades
-    if (misplaced) sendError(reply.header('connection', 'close'), badRequest('This route does not speak WebSocket'))
-    else done()
-  })
-  for (const path of Object.keys(ROUTES)) {
-    const preHandler = (request: FastifyRequest, reply: FastifyReply): Promise<void> => upgrade(request, reply, path)
-    app.get(path, { config: { upgrades: true }, exposeHeadRoute: false, preHandler }, () => {})
+  for (const route of ROUTES) {
+    const preHandler = (request: FastifyRequest, reply: FastifyReply): Promise<void> => upgrade(request, reply, route)
+    app.get(route.path, { exposeHeadRoute: false, preHandler }, () => {})
   }
 }

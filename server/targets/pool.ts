@@ -215,7 +215,7 @@ export class Pool implements ConnectionOwner, Tenant, Place {
       this.grow()
       this.checkEmptied()
     }
-    if (this.endpoint.settings.maxConnections < 10) setTimeout(release, REST)
+    if (this.endpoint.settings.maxConnections < 10) setTimeout(() => setImmediate(release), REST)
     else setImmediate(release)
   }
 

@@ -6,7 +6,7 @@ import type { Address } from '../config/settings.js'
 import { causeOf, type Dialler } from './dial.js'
 import { socketPipe, type Traffic } from './memory.js'
 import type { Origin } from './proxy-header.js'
-import { StreamOutlet } from './stream.js'
+import { cutOff, StreamOutlet } from './stream.js'
 
 /** Every link reads into this. The pipe copies whatever is not consumed before the next read. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(256 << 10)
@@ -99,15 +99,11 @@ export class Link implements DuplexPipe {
 
   destroy(gentle = false): void {
     if (this.state === 'closed') return
-    const { socket } = this
-    const tcp = socket === this.plain && this.state !== 'dialling' && socket.localPort !== undefined
     this.state = 'closing'
     this.outlet?.stop()
     this.input.complete()
-    // The system refuses a reset while a FIN is on its way out.
-    const ending = socket.writableEnded && !socket.writableFinished && socket.writableLength === 0
-    if (tcp && !gentle && !ending && !socket.destroyed) socket.resetAndDestroy()
-    else socket.destroy()
+    if (gentle) this.socket.destroy()
+    else cutOff(this.socket)
   }
 
   private dial(index: number): void {

@@ -11,6 +11,15 @@ import { Outlet } from './outlet.js'
 
 const EMPTY = Buffer.alloc(0)
 
+/** Destroys a stream. Plain TCP is reset, because to the peer a close would look like the end of the data. */
+export function cutOff(stream: Writable, error?: Error): void {
+  const tcp = stream instanceof Socket && !('encrypted' in stream) && stream.localPort !== undefined
+  // The system refuses a reset while a FIN is on its way out.
+  const ending = stream.writableEnded && !stream.writableFinished && stream.writableLength === 0
+  if (tcp && !ending && !stream.destroyed && !stream.connecting) stream.resetAndDestroy()
+  else stream.destroy(error)
+}
+
 export class StreamOutlet extends Outlet {
   protected readonly stream: Writable
 
@@ -36,7 +45,7 @@ export class StreamOutlet extends Outlet {
   }
 
   protected end(error: Error | undefined): void {
-    if (error) this.stream.destroy(error)
+    if (error) cutOff(this.stream, error)
     else this.stream.end()
   }
 }
