@@ -20,7 +20,7 @@ test('500 clients over one connection each get their own reply', async () => {
   const { mock, ws } = await frail()
   const clients = await Promise.all(Array.from({ length: 500 }, () => openRpc(ws)))
   const replies = await Promise.all(clients.map((rpc, index) => rpc.call('t', `ECHO##${index}`)))
-  expect(replies.map(({ result }) => result?.text)).toEqual(clients.map((_, index) => String(index)))
+  expect(replies.map(({ result, error }) => result?.text ?? error)).toEqual(clients.map((_, index) => String(index)))
   expect([mock.peak, mock.connections]).toEqual([1, 500])
 })
 
