@@ -52,7 +52,9 @@ export class Runtime {
 
   static async start(settings: Settings, options: GatewayOptions): Promise<Runtime> {
     const ownLog = createLog(settings.logLevel)
-    const cluster = new MemoryCluster()
+    const cluster = settings.cluster
+      ? await (await import('./cluster/redis/index.js')).RedisCluster.start(settings.cluster, options.log ?? ownLog)
+      : new MemoryCluster()
     try {
       return new Runtime(settings, options, cluster, ownLog)
     } catch (error) {

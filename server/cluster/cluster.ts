@@ -1,5 +1,5 @@
 // What instances of the gateway share. One instance keeps it in memory; several keep it in Redis.
-import type { ErrorObject } from '../../protocol/errors.js'
+import type { ErrorObject, Reason } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
 
 /** Whoever opens connections to a listener. It holds one slot for each, from before the dial until after the close. */
@@ -17,6 +17,12 @@ export interface Tenant {
 /** Whether others wait for a slot, and whether one of them holds none at all. */
 export type Demand = 'none' | 'waiting' | 'starving'
 
+/** When a connection was dialled, and when it could first be used. */
+export interface Tenure {
+  readonly dialledAt: number
+  readonly readyAt: number
+}
+
 /** The connections that one target may have. They outlive a reload, so that old and new settings share one limit. */
 export interface Slots {
   limit: number
@@ -28,10 +34,12 @@ export interface Slots {
   request(tenant: Tenant): void
   withdraw(tenant: Tenant): void
   release(tenant: Tenant): void
-  demand(tenant: Tenant): Demand
+  /** On one of the tenant's connections. Other instances leave a new one in peace for a while. */
+  demand(tenant: Tenant, connection: Tenure): Demand
 }
 
-export type Item = { reply: Reply } | { error: ErrorObject } | { gap: true }
+export type Result = { reply: Reply } | { error: ErrorObject }
+export type Item = Result | { gap: true }
 
 /** Items of one `epoch` are numbered without holes. */
 export interface Entry {
@@ -40,25 +48,68 @@ export interface Entry {
   item: Item
 }
 
+/** A call to a feed, on its way to the instance that has the connection. */
+export interface Errand {
+  /** The request, framed. */
+  base64: string
+  /** The declared command whose own framing the reply has. */
+  command?: string
+  syntax: string
+  lane: string
+  timeout: number
+  wire: boolean
+  /** The reply is wanted as bytes. */
+  stream: boolean
+}
+
+export type Outcome = Result | { declined: string }
+
+/** Whoever forwards a call. One of `done`, `fail` and `keep` ends the matter. */
+export interface Sender {
+  /** The call is leaving now. */
+  errand(): Errand
+  done(outcome: Outcome): void
+  fail(reason: Reason, cause: string, sent: boolean): void
+  /** It has not left, and there is nobody to send it to: this instance leads, or has left the topic. */
+  keep(): void
+}
+
 /** This instance's end of a topic. */
 export interface Member {
+  readonly keeps: 'latest' | 'replay'
+  /** Kept by the bus: this member leads, and other instances depend on it. */
+  shared: boolean
   /** The first thing that a member hears: the latest entries, oldest first. */
   joined(history: Entry[]): void
   deliver(entry: Entry): void
   /** One member of a topic leads it: that one polls, or holds the connection. */
   lead(leading: boolean): void
+  /** A new epoch begins, and entries may have been missed. */
+  restarted(): void
+  /** Nothing can be heard, and why; or, without a cause, it can again. */
+  cutOff(cause: string | undefined): void
+  /** The bus can take no more for now, or it can again. */
+  hold(held: boolean): void
+  /** Returns how to cancel it, or nothing if this topic takes no calls. */
+  serve(errand: Errand, done: (outcome: Outcome) => void): (() => void) | undefined
 }
 
 export interface Bus {
   /** Returns how to leave. An instance has one member for a key at a time. */
   join(key: string, member: Member): () => void
-  publish(key: string, item: Item): void
+  /** Counts only if this instance leads the topic, unless `anyone` may publish it. */
+  publish(key: string, item: Item, anyone?: boolean): void
 }
 
 export interface Cluster extends Bus {
   /** Why this instance should get no traffic, if there is a reason. */
   readonly problem: string | undefined
   slots(target: string): Slots
+  /**
+   * Takes a call to the leader of a topic that this instance has joined, at most once. Returns how to withdraw it,
+   * which tells whether it may have left. A cluster of one has no such method.
+   */
+  forward?(key: string, sender: Sender): () => boolean
   /** Takes one call from an allowance of `rate` a second. */
   spend(key: string, rate: number): boolean | Promise<boolean>
   isPaused(target: string): boolean

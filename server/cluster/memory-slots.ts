@@ -1,11 +1,11 @@
-import type { Demand, Slots, Tenant } from './cluster.js'
+import type { Demand, Slots, Tenant, Tenure } from './cluster.js'
 
 /** Slots go to tenants in the order in which they asked. */
 export class MemorySlots implements Slots {
   used = 0
   private capacity = 0
-  private readonly held = new Map<Tenant, number>()
-  private readonly waiting = new Set<Tenant>()
+  protected readonly held = new Map<Tenant, number>()
+  protected readonly waiting = new Set<Tenant>()
   private serving = false
 
   get limit(): number {
@@ -40,7 +40,7 @@ export class MemorySlots implements Slots {
     this.serve()
   }
 
-  demand(tenant: Tenant): Demand {
+  demand(tenant: Tenant, _connection: Tenure): Demand {
     let demand: Demand = 'none'
     if (this.waiting.size === 0) return demand
     for (const other of this.waiting) {
@@ -51,12 +51,16 @@ export class MemorySlots implements Slots {
     return demand
   }
 
-  private serve(): void {
+  protected get vacant(): boolean {
+    return this.used < this.capacity
+  }
+
+  protected serve(): void {
     // A tenant that is granted a slot may ask for the next at once.
     if (this.serving) return
     this.serving = true
     for (const tenant of this.waiting) {
-      if (this.used >= this.capacity) break
+      if (!this.vacant) break
       this.waiting.delete(tenant)
       this.held.set(tenant, (this.held.get(tenant) ?? 0) + 1)
       this.used++

@@ -23,21 +23,11 @@ interface Allowance {
   at: number
 }
 
-/** A cluster of one. */
-export class MemoryCluster extends MemoryBus implements Cluster {
-  readonly problem = undefined
-  private readonly slotsByTarget = new Map<string, Slots>()
-  private readonly paused = new Set<string>()
+export class MemoryAllowances {
   /** Two generations. An allowance that is unused for a whole one is full again, and can be forgotten. */
   private allowances = new Map<string, Allowance>()
   private older = new Map<string, Allowance>()
   private turnedAt = 0
-
-  slots(target: string): Slots {
-    const slots = this.slotsByTarget.get(target) ?? new MemorySlots()
-    this.slotsByTarget.set(target, slots)
-    return slots
-  }
 
   spend(key: string, rate: number): boolean {
     const now = performance.now()
@@ -57,6 +47,24 @@ export class MemoryCluster extends MemoryBus implements Cluster {
     if (allowance.calls < 1) return false
     allowance.calls--
     return true
+  }
+}
+
+/** A cluster of one. */
+export class MemoryCluster extends MemoryBus implements Cluster {
+  readonly problem = undefined
+  private readonly slotsByTarget = new Map<string, Slots>()
+  private readonly paused = new Set<string>()
+  private readonly allowances = new MemoryAllowances()
+
+  slots(target: string): Slots {
+    const slots = this.slotsByTarget.get(target) ?? new MemorySlots()
+    this.slotsByTarget.set(target, slots)
+    return slots
+  }
+
+  spend(key: string, rate: number): boolean {
+    return this.allowances.spend(key, rate)
   }
 
   isPaused(target: string): boolean {

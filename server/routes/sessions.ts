@@ -36,7 +36,10 @@ class OwnSession implements SessionOwner {
     const closed = (): void => {
       this.topic = undefined
     }
-    const topic = new Topic({ lead: () => {}, hold }, { history: 'replay', linger: 0, closed }).join(this.bus, name)
+    const topic = new Topic({ lead: () => {}, hold }, { target: name, history: 'replay', linger: 0, closed }).join(
+      this.bus,
+      name,
+    )
     const opening = new OwnCall(name, this, EMPTY_REQUEST, (outcome) => {
       if (outcome instanceof GangwayError) queueMicrotask(() => topic.close(outcome))
     })

@@ -47,6 +47,7 @@ export class Pool implements ConnectionOwner, Tenant, Place {
   private yielded: Connection | undefined
   private kept = false
   private closing = false
+  private resting = false
   private asking = false
   /** A call has had to share a connection although another could be opened. */
   private crowded = false
@@ -68,6 +69,7 @@ export class Pool implements ConnectionOwner, Tenant, Place {
 
   submit(call: Call): void {
     const { endpoint, queue } = this
+    this.resting = false
     const vacancy = queue.size === 0 ? this.vacancies.pick() : undefined
     if (vacancy) return void this.start(call, vacancy)
     const { maxQueue, pipeline } = endpoint.settings
@@ -100,11 +102,10 @@ export class Pool implements ConnectionOwner, Tenant, Place {
     return this.kept
   }
 
-  /** Closes the connections that have no call. */
+  /** Closes each connection as soon as it has no call, until the next call comes. */
   rest(): void {
-    for (const connection of [...this.connections]) {
-      if (connection.state === 'ready' && connection.calls.size === 0) connection.close(UNNEEDED)
-    }
+    this.resting = true
+    this.pressed()
   }
 
   /** Finishes the calls that it has, and then closes. */
@@ -142,6 +143,7 @@ export class Pool implements ConnectionOwner, Tenant, Place {
       this.failQueue('busy', cause)
     if (this.connections.size === 0) this.postpone({ reason: 'busy', cause }, false)
     if (this.queue.size === 0) this.grow()
+    this.checkEmptied()
   }
 
   pressed(): void {
@@ -150,6 +152,8 @@ export class Pool implements ConnectionOwner, Tenant, Place {
   }
 
   evicted(cause: string): void {
+    // A dial that is cut off says nothing about the listener.
+    this.dialling.clear()
     for (const connection of [...this.connections]) connection.close({ reason: 'busy', cause })
     for (const { link } of this.sockets) link.destroy()
   }
@@ -164,7 +168,7 @@ export class Pool implements ConnectionOwner, Tenant, Place {
     const { queue, vacancies, endpoint } = this
     const mode = endpoint.settings.connection
     const yields = !this.options.session && !(mode === 'feed' && this.kept)
-    const demand = yields ? endpoint.slots.demand(this) : 'none'
+    const demand = yields ? endpoint.slots.demand(this, connection) : 'none'
     if (demand === 'starving' && connection.used && !this.yielded) {
       connection.spent = true
       this.yielded = connection
@@ -174,7 +178,7 @@ export class Pool implements ConnectionOwner, Tenant, Place {
       this.start(this.take() as Call, vacancy)
     }
     const finished = connection.spent && (this.use === 'replies' || connection === this.yielded)
-    const spare = yields && (this.closing || mode === 'per-command' || demand !== 'none')
+    const spare = yields && (this.closing || this.resting || mode === 'per-command' || demand !== 'none')
     if (connection.calls.size === 0 && (finished || spare)) connection.close(UNNEEDED)
     else this.grow()
   }

@@ -9,6 +9,7 @@ import type { Dialect } from './dialect.js'
 import type { Endpoint } from './endpoint.js'
 import { type Poll, Poller } from './poller.js'
 import { Pool, type PoolObserver } from './pool.js'
+import { Relay } from './relay.js'
 import { Session, type SessionOwner } from './session.js'
 import { type Source, Topic, type TopicOptions } from './topic.js'
 
@@ -26,6 +27,7 @@ export class Target implements PoolObserver {
   private readonly endpoint: Endpoint
   private readonly cluster: Cluster
   private readonly pool: Pool
+  private readonly relay: Relay | undefined
   private readonly poolsByLane = new Map<unknown, Pool>()
   private readonly topics = new Map<string, Topic>()
   private readonly eventsKey: string
@@ -45,6 +47,8 @@ export class Target implements PoolObserver {
     const use = feed && !dialect.events ? 'frames' : 'replies'
     this.pool = new Pool(endpoint, { size: feed ? 1 : settings.maxConnections, use }, this)
     this.pools.set(this.pool, undefined)
+    const forward = feed ? cluster.forward?.bind(cluster, this.eventsKey) : undefined
+    this.relay = forward && new Relay(endpoint, this.pool, () => this.events(), forward)
     this.gone = new Promise((resolve) => {
       this.markGone = resolve
     })
@@ -71,6 +75,7 @@ export class Target implements PoolObserver {
 
   submit(call: Call, from?: { readonly origin: Origin }): void {
     if (this.retired) return void call.fail('shutting_down', 'its settings have just changed')
+    if (this.relay) return void this.relay.submit(call)
     if (!from || !this.settings.proxyProtocol) return void this.pool.submit(call)
     // The PROXY header names one client before any call is chosen, so each client has a pool while it has calls.
     let pool = this.poolsByLane.get(call.lane)
@@ -101,16 +106,21 @@ export class Target implements PoolObserver {
 
   /** The frames of a feed, or the events of shared connections. A subscriber must be added at once. */
   events(): Topic {
+    const known = this.topics.get(this.eventsKey)
+    if (known) return known
+    const { relay } = this
     const { connection, idleTimeout } = this.settings
     const hold = (held: boolean): void => {
       for (const open of [...this.pool.connections]) open.hold(held)
     }
     const source: Source = {
       lead: (leading) => {
+        if (relay) relay.leading = leading
         this.pool.keep(leading && connection !== 'per-command')
         if (!leading && connection === 'feed') this.pool.rest()
       },
       hold: connection === 'feed' ? hold : undefined,
+      serve: relay?.serve.bind(relay),
     }
     return this.topic(this.eventsKey, source, { history: 'replay', linger: idleTimeout })
   }
@@ -134,12 +144,13 @@ export class Target implements PoolObserver {
 
   /** Ends every call of a retired target. With `force`, no socket waits for the listener's own close. */
   abort(loss: Loss, force: boolean): void {
+    this.relay?.abort(loss.reason, loss.cause)
     for (const pool of [...this.pools.keys()]) pool.close(loss, force)
   }
 
   unasked(reply: Reply, event: boolean): boolean {
     const taken = event || this.settings.connection === 'feed'
-    if (taken) this.publish({ reply })
+    if (taken) this.publish({ reply }, this.settings.connection !== 'feed')
     return taken
   }
 
@@ -152,17 +163,19 @@ export class Target implements PoolObserver {
 
   emptied(pool: Pool): void {
     this.pools.delete(pool)
-    if (this.pools.size === 0) this.markGone()
+    if (this.pools.size > 0) return
+    if (this.relay) this.relay.whenEmpty(this.markGone)
+    else this.markGone()
   }
 
-  private publish(item: Item): void {
-    if (!this.retired) this.cluster.publish(this.eventsKey, item)
+  private publish(item: Item, anyone = false): void {
+    if (!this.retired) this.cluster.publish(this.eventsKey, item, anyone)
   }
 
-  private topic(key: string, source: Source, options: TopicOptions): Topic {
+  private topic(key: string, source: Source, options: Omit<TopicOptions, 'target'>): Topic {
     const known = this.topics.get(key)
     if (known) return known
-    const topic = new Topic(source, { ...options, closed: () => this.topics.delete(key) })
+    const topic = new Topic(source, { ...options, target: this.name, closed: () => this.topics.delete(key) })
     this.topics.set(key, topic)
     return topic.join(this.cluster, key)
   }

@@ -1,6 +1,7 @@
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
-import type { Bus, Entry, Item, Member } from '../cluster/cluster.js'
+import type { Bus, Entry, Errand, Item, Member, Outcome, Result } from '../cluster/cluster.js'
+import { targetError } from './call.js'
 
 /** An entry as subscribers get it. Whoever encodes it first leaves the result here for the others. */
 export class TopicEvent implements Entry {
@@ -33,9 +34,11 @@ export interface Source {
   lead(leading: boolean): void
   /** Stops the flow for a moment, or lets it go on. */
   hold?(held: boolean): void
+  serve?: Member['serve']
 }
 
 export interface TopicOptions {
+  target: string
   /** `latest`: a newcomer gets the last item at once. `replay`: it gets those behind its cursor. */
   history: 'latest' | 'replay'
   /** How long the topic outlives its last subscriber. */
@@ -57,12 +60,13 @@ function sizeOf(item: Item): number {
   return 'reply' in item ? (item.reply.text?.length ?? 0) + (item.reply.base64?.length ?? 0) : 0
 }
 
-export function itemOf(outcome: Reply | GangwayError): Item {
+export function itemOf(outcome: Reply | GangwayError): Result {
   return outcome instanceof GangwayError ? { error: outcome.toJSON() } : { reply: outcome }
 }
 
 /** One stream of events, and this instance's subscribers to it. */
 export class Topic implements Member {
+  shared = false
   private readonly source: Source
   private readonly options: TopicOptions
   private readonly subscribers = new Set<Subscriber>()
@@ -77,10 +81,17 @@ export class Topic implements Member {
   /** Since when every subscriber has been congested. */
   private stuckSince: number | undefined
   private held = false
+  private heldByBus = false
+  /** The error that subscribers get while the bus is down. It repeats the last cursor. */
+  private outage: TopicEvent | undefined
 
   constructor(source: Source, options: TopicOptions) {
     this.source = source
     this.options = options
+  }
+
+  get keeps(): Member['keeps'] {
+    return this.options.history
   }
 
   join(bus: Bus, key: string): this {
@@ -90,17 +101,26 @@ export class Topic implements Member {
 
   add(subscriber: Subscriber, after?: string): void {
     clearTimeout(this.lingering)
-    if (this.early) return void this.early.set(subscriber, after)
-    this.subscribers.add(subscriber)
-    for (const event of this.missed(after))
+    this.lingering = undefined
+    const { early, outage } = this
+    if (early) early.set(subscriber, after)
+    else this.subscribers.add(subscriber)
+    for (const event of early || (outage && this.keeps === 'latest') ? [] : this.missed(after))
       if (this.subscribers.has(subscriber)) subscriber.event(new TopicEvent(event))
+    if (outage) subscriber.event(outage)
   }
 
   remove(subscriber: Subscriber): void {
     const known = this.subscribers.delete(subscriber) || this.early?.delete(subscriber)
     if (!known || this.subscribers.size > 0 || this.early?.size) return
     if (this.options.linger === 0) this.close()
-    else this.lingering = setTimeout(() => this.close(), this.options.linger).unref()
+    // While other instances depend on this one's connection, to leave would cost them a gap.
+    else this.lingering = setTimeout(() => (this.shared ? this.prolong() : this.close()), this.options.linger).unref()
+  }
+
+  /** Starts the time without subscribers anew. */
+  prolong(): void {
+    this.lingering?.refresh()
   }
 
   close(error?: GangwayError): void {
@@ -128,13 +148,33 @@ export class Topic implements Member {
     this.source.lead(leading)
   }
 
+  restarted(): void {
+    this.history = []
+    this.oldest = this.historyBytes = 0
+    for (const subscriber of this.subscribers) subscriber.event(GAP)
+  }
+
+  cutOff(cause: string | undefined): void {
+    this.outage = undefined
+    if (cause === undefined) return
+    const item = itemOf(targetError(this.options.target, 'busy', cause))
+    const outage = new TopicEvent({ ...(this.history.at(-1) ?? GAP), item })
+    this.outage = outage
+    for (const subscriber of [...this.subscribers, ...(this.early?.keys() ?? [])]) subscriber.event(outage)
+  }
+
+  hold(held: boolean): void {
+    if (!held && !this.heldByBus) return
+    this.heldByBus = held
+    this.source.hold?.(held || this.held)
+  }
+
+  serve(errand: Errand, done: (outcome: Outcome) => void): (() => void) | undefined {
+    return this.source.serve?.(errand, done)
+  }
+
   deliver(entry: Entry): void {
-    const last = this.history.at(-1)
-    if (last && (last.epoch !== entry.epoch || last.number + 1 !== entry.number)) {
-      this.history = []
-      this.oldest = this.historyBytes = 0
-      for (const subscriber of this.subscribers) subscriber.event(GAP)
-    }
+    if ((this.history.at(-1)?.number ?? 0) + 1 !== entry.number) this.restarted()
     this.remember(entry)
     const event = new TopicEvent(entry)
     for (const subscriber of this.subscribers) subscriber.event(event)
@@ -150,10 +190,12 @@ export class Topic implements Member {
     if (this.isStuck()) return void setTimeout(() => this.pace(), 1)
     this.deliveries = 0
     this.held = false
-    this.source.hold?.(false)
+    this.source.hold?.(this.heldByBus)
   }
 
   private isStuck(): boolean {
+    // The fastest subscriber may be on another instance.
+    if (this.shared) return false
     let stuck = false
     for (const subscriber of this.subscribers) {
       stuck = subscriber.congested

@@ -1,0 +1,109 @@
+import { GangwayError } from '../../../protocol/errors.js'
+import type { ClusterSettings } from '../../config/settings.js'
+import type { Log } from '../../log.js'
+import type { Cluster, Item, Member, Sender, Slots } from '../cluster.js'
+import { RedisAllowances } from './allowances.js'
+import { Errands } from './errands.js'
+import { Membership } from './membership.js'
+import { Outbox } from './outbox.js'
+import { RedisSlots } from './slots.js'
+import { Store } from './store.js'
+
+/** Leases that could not be given back in this time end by themselves. */
+const PARTING = 200
+
+export class RedisCluster implements Cluster {
+  private readonly store: Store
+  private readonly allowances: RedisAllowances
+  private readonly errands: Errands
+  private readonly slotsByTarget = new Map<string, RedisSlots>()
+  private readonly memberships = new Map<string, Membership>()
+  /** For what any instance may publish, while some of it is waiting. */
+  private readonly outboxes = new Map<string, Outbox>()
+
+  /** Resolves within a second, and also if Redis is down: the gateway then serves as it does in any outage. */
+  static async start(settings: ClusterSettings, log: Log): Promise<RedisCluster> {
+    const cluster = new RedisCluster(new Store(settings, log))
+    await cluster.store.tried
+    return cluster
+  }
+
+  private constructor(store: Store) {
+    this.store = store
+    this.allowances = new RedisAllowances(store)
+    this.errands = new Errands(store, this.memberships)
+    store.channels.listen(`slots:${store.id}`, { hear: (target) => this.slotsByTarget.get(target)?.lease.renew() })
+  }
+
+  get problem(): string | undefined {
+    return this.store.fault ?? this.store.channels.fault
+  }
+
+  slots(target: string): Slots {
+    const slots = this.slotsByTarget.get(target) ?? new RedisSlots(this.store, target)
+    this.slotsByTarget.set(target, slots)
+    return slots
+  }
+
+  join(key: string, member: Member): () => void {
+    const settled = (): void => {
+      this.errands.flush()
+      this.outboxes.get(key)?.renew()
+    }
+    const membership = new Membership(this.store, key, member, settled)
+    this.memberships.set(key, membership)
+    return () => {
+      this.memberships.delete(key)
+      membership.leave()
+      settled()
+    }
+  }
+
+  publish(key: string, item: Item, anyone = false): void {
+    if (anyone) this.outboxOf(key).push(item)
+    else this.memberships.get(key)?.publish(item)
+  }
+
+  forward(key: string, sender: Sender): () => boolean {
+    return this.errands.forward(key, sender)
+  }
+
+  spend(key: string, rate: number): boolean | Promise<boolean> {
+    return this.allowances.spend(key, rate)
+  }
+
+  isPaused(target: string): boolean {
+    return this.store.pauses.get(target)?.endsWith('paused') === true
+  }
+
+  async setPaused(target: string, paused: boolean): Promise<void> {
+    const { store } = this
+    const word = paused ? 'paused' : 'resumed'
+    const failure = (verb: string): GangwayError =>
+      new GangwayError('busy', `Target "${target}": it ${verb} been ${word}: ${store.fault}`)
+    if (store.fault) throw failure('has not')
+    const args = [target, word, store.pauses.get(target) ?? '0', store.channels.name('everyone')]
+    const state = await store.run<string>('setPause', ['paused'], ...args).catch(() => undefined)
+    if (state === undefined) throw failure('may not have')
+    store.notePause(target, state)
+  }
+
+  async close(): Promise<void> {
+    for (const slots of this.slotsByTarget.values()) slots.close()
+    await this.store.close(PARTING)
+  }
+
+  private outboxOf(key: string): Outbox {
+    const outbox: Outbox =
+      this.outboxes.get(key) ??
+      new Outbox(this.store, key, {
+        id: '',
+        replay: true,
+        // A client that subscribes and then calls must get the events of that call.
+        ready: () => this.memberships.get(key)?.joined !== false,
+        progressed: () => outbox.idle && this.outboxes.delete(key),
+      })
+    this.outboxes.set(key, outbox)
+    return outbox
+  }
+}

@@ -1,0 +1,206 @@
+// Everything that changes shared state runs inside Redis, in one step and by its clock. Every key expires.
+
+/** KEYS[1] names the era: one life of Redis's memory. Leases from before `since` may be in use, unknown to Redis. */
+const PRELUDE = `
+local function clock()
+  local time = redis.call('TIME')
+  return time[1] * 1000 + math.floor(time[2] / 1000)
+end
+local now = clock()
+local era, since = unpack(redis.call('HMGET', KEYS[1], 'name', 'since'))
+`
+
+/** A pause outlives the last instance by a day. */
+const PAUSES = `
+local function keepPauses() redis.call('PEXPIRE', KEYS[2], 86400000) end
+local function stampOf(state) return tonumber(string.match(state or '0', '%d+')) end
+`
+
+/** Opens an era if need be, and merges what the instance knows of pauses: for each target the later word wins. */
+const beat = `${PRELUDE}${PAUSES}
+local lease, known, reconnected, newEra, everyone, pauses = tonumber(ARGV[1]), unpack(ARGV, 2)
+if not era or reconnected == '1' then
+  local info = redis.pcall('INFO', 'server')
+  if type(info) ~= 'string' then info = '' end
+  local run = string.match(info, 'run_id:(%w+)') or ''
+  if run ~= redis.call('HGET', KEYS[1], 'run') then
+    now = clock()
+    -- Uptime comes in whole seconds, so this is the latest moment at which Redis can have started.
+    local started = (math.floor(now / 1000) - (string.match(info, 'uptime_in_seconds:(%d+)') or 0) + 1) * 1000
+    -- A snapshot, a promoted replica or a flush: others were at work until just now.
+    local inhabited = era or redis.call('PUBSUB', 'NUMSUB', everyone)[2] > 0
+    era, since = newEra, inhabited and now or math.min(now, started)
+    redis.call('HSET', KEYS[1], 'name', era, 'run', run, 'opened', now, 'since', since)
+  end
+end
+if known ~= '' and known ~= era then
+  since = redis.call('HGET', KEYS[1], 'opened')
+  redis.call('HSET', KEYS[1], 'since', since)
+end
+redis.call('PEXPIRE', KEYS[1], 60000 + lease)
+for target, state in pairs(cjson.decode(pauses)) do
+  if stampOf(state) > stampOf(redis.call('HGET', KEYS[2], target)) then redis.call('HSET', KEYS[2], target, state) end
+end
+keepPauses()
+return {era, math.max(0, since + lease - now), redis.call('HGETALL', KEYS[2])}
+`
+
+const setPause = `${PRELUDE}${PAUSES}
+local target, word, known, everyone = unpack(ARGV)
+local stamp = math.max(now, stampOf(known) + 1, stampOf(redis.call('HGET', KEYS[2], target)) + 1)
+local state = string.format('%.0f %s', stamp, word)
+redis.call('HSET', KEYS[2], target, state)
+keepPauses()
+redis.call('PUBLISH', everyone, '')
+return state
+`
+
+/** A token bucket. Returns how many of the calls may go. */
+const spend = `${PRELUDE}
+local rate, asked = tonumber(ARGV[1]), tonumber(ARGV[2])
+local burst = math.max(rate, 1)
+local calls, at = unpack(redis.call('HMGET', KEYS[2], 'calls', 'at'))
+calls = calls and math.min(burst, calls + math.max(0, now - at) * rate / 1000) or burst
+local allowed = math.min(asked, math.floor(calls))
+redis.call('HSET', KEYS[2], 'calls', calls - allowed, 'at', now)
+redis.call('PEXPIRE', KEYS[2], math.ceil(1000 * burst / rate))
+return allowed
+`
+
+/**
+ * An instance reports all that it holds and wants of one target, so a lost answer or an emptied Redis is mended by the
+ * next report. Free slots are set aside for those who wait, and each takes its share with a report of its own.
+ */
+const slots = `${PRELUDE}
+if not era then return false end
+local lease, id, known, channels, target = tonumber(ARGV[1]), unpack(ARGV, 2, 5)
+local mine = cjson.decode(ARGV[6])
+local claims = cjson.decode(redis.call('GET', KEYS[2]) or '{}')
+for other, claim in pairs(claims) do
+  if claim.ends <= now then claims[other] = nil end
+end
+local before = claims[id]
+-- A report from a connection that was given up may arrive behind a newer one.
+if before and before.serial > mine.serial then return false end
+local forgotten = not before and mine.held > 0 and known == era
+mine.ends = now + lease
+mine.ticket = before and before.wanted > 0 and before.ticket or now
+claims[id] = mine
+
+local limit, total, waiting = mine.limit, 0, {}
+for _, claim in pairs(claims) do
+  limit, total, claim.due = math.min(limit, claim.limit), total + claim.held, 0
+  if claim.wanted > 0 then table.insert(waiting, claim) end
+end
+table.sort(waiting, function(a, b)
+  if a.starving ~= b.starving then return a.starving end
+  if not a.starving and a.held ~= b.held then return a.held < b.held end
+  return a.ticket < b.ticket
+end)
+local quiet = math.max(0, since + lease - now)
+local dealt = -1
+while quiet == 0 and total > dealt do
+  dealt = total
+  for _, claim in ipairs(waiting) do
+    if total < limit and claim.due < claim.wanted then claim.due, total = claim.due + 1, total + 1 end
+  end
+end
+local granted = mine.due
+mine.held, mine.wanted, mine.due = mine.held + granted, mine.wanted - granted, 0
+if granted > 0 then mine.ticket = now + 0.5 end
+
+local function demandOn(holder)
+  if holder.held == 0 then return 'none' end
+  if total > limit then return 'excess' end
+  local demand = 'none'
+  for _, claim in ipairs(waiting) do
+    if quiet == 0 and claim ~= holder and claim.wanted > claim.due then
+      local share = claim.held + claim.due
+      if claim.starving or share + 1 < holder.held then return 'starving' end
+      demand = 'waiting'
+    end
+  end
+  return demand
+end
+local last, retry = 0, quiet > 0 and quiet or lease
+for other, claim in pairs(claims) do
+  local news = demandOn(claim) .. (claim.due > 0 and ' due' or '')
+  if other ~= id and news ~= claim.told then redis.call('PUBLISH', channels .. other, target) end
+  claim.told, last, retry = news, math.max(last, claim.ends), math.min(retry, claim.ends - now)
+end
+redis.call('SET', KEYS[2], cjson.encode(claims), 'PX', last - now)
+return {era, granted, mine.told, total - mine.held, limit, mine.wanted > 0 and retry or 0, forgotten and 1 or 0}
+`
+
+/**
+ * A topic is its state (KEYS[2]), its members by the end of their leases (KEYS[3]) and its latest batches (KEYS[4]).
+ * A batch travels as "epoch lastNumber", and then one item a line.
+ */
+const TOPIC = `${PRELUDE}
+local id, channel = ARGV[1], ARGV[2]
+redis.call('ZREMRANGEBYSCORE', KEYS[3], '-inf', now)
+local topicEra, epoch, leader = unpack(redis.call('HMGET', KEYS[2], 'era', 'epoch', 'leader'))
+local alive = era and topicEra == era and redis.call('EXISTS', KEYS[3]) == 1
+local led = alive and leader and redis.call('ZSCORE', KEYS[3], leader)
+local function header() return epoch .. ' ' .. redis.call('HGET', KEYS[2], 'number') end
+local function append(lines, count, batches)
+  redis.call('HINCRBY', KEYS[2], 'number', count)
+  local bytes = redis.call('HINCRBY', KEYS[2], 'bytes', #lines)
+  local length = redis.call('RPUSH', KEYS[4], lines)
+  while length > batches or (length > 1 and bytes > 2097152) do
+    bytes, length = redis.call('HINCRBY', KEYS[2], 'bytes', -#redis.call('LPOP', KEYS[4])), length - 1
+  end
+  redis.call('PEXPIRE', KEYS[4], redis.call('PTTL', KEYS[2]))
+  return redis.call('PUBLISH', channel, header() .. lines)
+end
+`
+
+/** Joins or renews, and takes the lead if nobody has it. History comes by the subscription, in order with the rest. */
+const stay = `${TOPIC}
+if not era then return false end
+local lease, leading, replay, newEpoch, historyTo = tonumber(ARGV[3]), ARGV[4] == '1', ARGV[5] == '1', ARGV[6], ARGV[7]
+if not alive then
+  epoch, leader = newEpoch, false
+  redis.call('DEL', KEYS[2], KEYS[3], KEYS[4])
+  redis.call('HSET', KEYS[2], 'era', era, 'epoch', epoch, 'number', 0, 'bytes', 0)
+  redis.call('PUBLISH', channel, header())
+end
+redis.call('ZADD', KEYS[3], now + lease, id)
+for index = 2, 4 do
+  if redis.call('PTTL', KEYS[index]) < lease then redis.call('PEXPIRE', KEYS[index], lease) end
+end
+if historyTo ~= '' then
+  redis.call('PUBLISH', historyTo, header() .. table.concat(redis.call('LRANGE', KEYS[4], 0, -1)))
+end
+local quiet = math.max(0, since + lease - now)
+if (not led and (quiet == 0 or leading)) or (led and leader == id and not leading) then
+  if leader and replay then append('\\n{"gap":true}', 1, 1024) end
+  leader, led = id, true
+  redis.call('HSET', KEYS[2], 'leader', id)
+  redis.call('PUBLISH', channel, 'changed')
+end
+local retry = led and redis.call('ZSCORE', KEYS[3], leader) - now or quiet
+return {led and leader or '', redis.call('ZCARD', KEYS[3]), retry}
+`
+
+const leave = `${TOPIC}
+redis.call('ZREM', KEYS[3], id)
+if redis.call('EXISTS', KEYS[3]) == 0 then redis.call('DEL', KEYS[2], KEYS[4]) end
+if leader == id then redis.call('PUBLISH', channel, 'changed') end
+`
+
+/** With an id, only the leader may. Returns how many instances heard it, or false if it was not taken. */
+const append = `${TOPIC}
+if not alive or (id ~= '' and not (led and leader == id)) then return false end
+return append(ARGV[3], ARGV[4], ARGV[5] == '1' and 1024 or 1)
+`
+
+export const scripts = {
+  beat: { lua: beat, numberOfKeys: 2 },
+  setPause: { lua: setPause, numberOfKeys: 2 },
+  spend: { lua: spend, numberOfKeys: 2 },
+  slots: { lua: slots, numberOfKeys: 2 },
+  stay: { lua: stay, numberOfKeys: 4 },
+  leave: { lua: leave, numberOfKeys: 4 },
+  append: { lua: append, numberOfKeys: 4 },
+}
