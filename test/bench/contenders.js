@@ -1,0 +1,140 @@
+// The programs under test, each pinned to the proxy's core, and what they use of it.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { connect } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { findProgram } from '../../scripts/programs.js'
+import { listen } from './listeners.js'
+
+const allowed = /Cpus_allowed_list:\s*(.*)/.exec(readFileSync('/proc/self/status', 'utf8'))[1].split(/[-,]/)
+export const cores = { proxy: allowed[0], driver: allowed.at(-1) }
+
+const folder = mkdtempSync(join(tmpdir(), 'gangway-bench-'))
+const running = new Set()
+process.on('exit', () => {
+  for (const { pid } of running) kill(pid)
+  rmSync(folder, { recursive: true, force: true })
+})
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
+
+function readProc(path) {
+  try {
+    return readFileSync(`/proc/${path}`, 'utf8')
+  } catch {
+    return ''
+  }
+}
+
+/** websockify forks for each connection. */
+function family(pid) {
+  const children = readProc(`${pid}/task/${pid}/children`).split(' ').filter(Boolean)
+  return [pid, ...children.flatMap((child) => family(Number(child)))]
+}
+
+function kill(pid) {
+  for (const member of family(pid)) {
+    try {
+      process.kill(member, 'SIGKILL')
+    } catch {}
+  }
+}
+
+function sumOver(pid, read) {
+  return family(pid).reduce((sum, member) => sum + (read(member) || 0), 0)
+}
+
+async function start(name, core, commandFor) {
+  const probe = await listen(() => {})
+  const { port } = probe
+  probe.close()
+  const log = join(folder, `${name}-${port}.log`)
+  const output = openSync(log, 'w')
+  const child = spawn('taskset', ['-c', core, ...commandFor(port).map(String)], { stdio: ['ignore', output, output] })
+  running.add(child)
+  for (let up = false; !up; await sleep(50)) {
+    if (child.exitCode !== null) throw new Error(`${name} did not start: ${readFileSync(log, 'utf8')}`)
+    const socket = connect(port, '127.0.0.1')
+    up = await once(socket, 'connect').then(Boolean, () => false)
+    socket.destroy()
+  }
+  const { pid } = child
+  const ticks = (member) =>
+    readProc(`${member}/stat`)
+      .replace(/.*\) /, '')
+      .split(' ')
+      .slice(11, 15)
+      .reduce((a, b) => a + Number(b), 0)
+  return {
+    port,
+    cpuSeconds: () => sumOver(pid, ticks) / 100,
+    residentKiB: () => sumOver(pid, (member) => Number(/VmRSS:\s*(\d+)/.exec(readProc(`${member}/status`))?.[1])),
+    async stop(gently) {
+      if (gently) child.kill()
+      else kill(pid)
+      await once(child, 'exit')
+      running.delete(child)
+      rmSync(log)
+    },
+  }
+}
+
+function write(name, text) {
+  writeFileSync(join(folder, name), text)
+  return join(folder, name)
+}
+
+const script = (path) => join(import.meta.dirname, path)
+const nodePeer = (file) => async (listenerPort) => ({
+  path: '/',
+  ...(await start(file, cores.proxy, (port) => [process.execPath, script(file), port, listenerPort])),
+})
+
+export const startRedis = () =>
+  start('redis', cores.driver, (port) => [
+    findProgram('redis-server'),
+    '--port',
+    port,
+    '--bind',
+    '127.0.0.1',
+    '--save',
+    '',
+  ])
+
+/** Each takes the listener's port and the row, and gives a route to drive. */
+export const contenders = {
+  async Gangway(listenerPort, { target, settings, token, path = '/ws' }, nodeFlags) {
+    const targets = { t: { address: `127.0.0.1:${listenerPort}`, ...target } }
+    const file = write(`${listenerPort}.json`, JSON.stringify({ targets, ...settings }))
+    const main = script('../../dist/server/cli/main.js')
+    const command = (port) => [process.execPath, ...nodeFlags, main, '--config', file, '--port', port]
+    return { path, token, rpc: path === '/ws', ...(await start('gangway', cores.proxy, command)) }
+  },
+  bridge: nodePeer('bridge.js'),
+  'ws.send': nodePeer('send-loop.js'),
+  async websockify(listenerPort) {
+    const command = (port) => [findProgram('websockify'), `127.0.0.1:${port}`, `127.0.0.1:${listenerPort}`]
+    return { path: '/', ...(await start('websockify', cores.proxy, command)) }
+  },
+  HAProxy(listenerPort) {
+    const settings = (port) => `global
+  nbthread 1
+  maxconn 4000
+listen bench
+  mode tcp
+  bind 127.0.0.1:${port}
+  timeout connect 5s
+  timeout client 5m
+  timeout server 5m
+  server listener 127.0.0.1:${listenerPort}
+`
+    return start('haproxy', cores.proxy, (port) => [
+      findProgram('haproxy'),
+      '-db',
+      '-f',
+      write(`${port}.cfg`, settings(port)),
+    ])
+  },
+}

@@ -1,0 +1,140 @@
+// npm run bench [-- ROW... --rounds N --seconds S --alone --profile FOLDER]
+import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { cpus, release } from 'node:os'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { parseArgs } from 'node:util'
+import { contenders, cores, startRedis } from './contenders.js'
+import { listen, serveLines } from './listeners.js'
+import { rows } from './rows.js'
+import { openMany } from './wire.js'
+
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    rounds: { type: 'string', default: '7' },
+    seconds: { type: 'string', default: '1' },
+    alone: { type: 'boolean' },
+    profile: { type: 'string' },
+  },
+})
+const nodeFlags = flags.profile ? ['--cpu-prof', '--cpu-prof-dir', flags.profile] : []
+const WARM_UP = 3
+const samples = new Float32Array(1 << 22)
+
+const quantile = (sorted, share) => sorted[Math.min(sorted.length - 1, Math.floor(sorted.length * share))]
+const median = (values) => quantile(Float64Array.from(values).sort(), 0.5)
+const shown = (value) => (Number.isFinite(value) ? value.toLocaleString('en', { maximumSignificantDigits: 3 }) : '')
+const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`)
+
+function printHead(title, ...columns) {
+  console.log(`\n${title}\n`)
+  printRow('', ...columns)
+  printRow('---', ...columns.map(() => '---:'))
+}
+
+async function measure({ name, route, load }, seconds) {
+  let units = 0
+  let count = 0
+  const [began, cpu, own] = [performance.now(), route.cpuSeconds(), process.cpuUsage()]
+  await new Promise((done, failed) => {
+    setTimeout(() => failed(new Error(`${name} left calls unanswered`)), seconds * 1000 + 60_000).unref()
+    const record = (amount, milliseconds) => {
+      units += amount
+      if (milliseconds !== undefined && count < samples.length) samples[count++] = milliseconds
+    }
+    load.run({ record, done, running: (now) => now < began + seconds * 1000 })
+  })
+  const elapsed = (performance.now() - began) / 1000
+  const times = samples.subarray(0, count).sort()
+  const { user, system } = process.cpuUsage(own)
+  const used = route.cpuSeconds() - cpu
+  return {
+    rate: units / elapsed,
+    p50: quantile(times, 0.5) * 1000,
+    p99: quantile(times, 0.99) * 1000,
+    cost: (used / units) * 1e6,
+    busy: (100 * used) / elapsed,
+    driver: (user + system) / 1e4 / elapsed,
+  }
+}
+
+async function enter(name, program, given) {
+  const redis = given.redis ? await startRedis() : undefined
+  const row = redis ? { ...given, settings: { cluster: { redis: `redis://127.0.0.1:${redis.port}` } } } : given
+  const listener = await listen(row.serve)
+  const route = await contenders[program](listener.port, row, nodeFlags)
+  const load = await row.load(route, row, listener)
+  const leave = async () => {
+    for (const socket of load.sockets) socket.destroy()
+    await route.stop(program === 'Gangway')
+    await redis?.stop()
+    listener.close()
+  }
+  return { name, route, load, leave, results: [] }
+}
+
+async function compare(row) {
+  const entries = [await enter('Gangway', 'Gangway', row)]
+  if (!flags.alone) {
+    for (const peer of row.peers) entries.push(await enter(peer, peer, row))
+    for (const [name, changes] of Object.entries(row.variants ?? {})) {
+      entries.push(await enter(`Gangway, ${name}`, 'Gangway', { ...row, ...changes }))
+    }
+  }
+  for (const entry of entries) await measure(entry, WARM_UP)
+  for (let round = 0; round < Number(flags.rounds); round++) {
+    for (const entry of round % 2 ? entries.toReversed() : entries)
+      entry.results.push(await measure(entry, Number(flags.seconds)))
+  }
+  const columns = ['Gangway ÷ this', 'p50 µs', 'p99 µs', `CPU µs a unit`, 'proxy busy %', 'driver busy %', 'MiB']
+  printHead(row.title, `${row.unit}/s`, ...columns)
+  for (const { name, results, route } of entries) {
+    const of = (key) => shown(median(results.map((result) => result[key])))
+    const ratio = median(results.map(({ rate }, round) => entries[0].results[round].rate / rate))
+    printRow(
+      name,
+      of('rate'),
+      ratio.toFixed(2),
+      ...['p50', 'p99', 'cost', 'busy', 'driver'].map(of),
+      shown(route.residentKiB() / 1024),
+    )
+  }
+  for (const { leave } of entries) await leave()
+}
+
+async function idle() {
+  const fileLimit = Number(/open files\s+(\d+)/.exec(readFileSync('/proc/self/limits', 'utf8'))[1])
+  printHead('Idle clients', 'clients', 'MiB before', 'MiB after', 'KiB a client')
+  // The bridge holds a connection to the listener for each client, and so does the driver.
+  for (const [program, wanted, filesEach] of [
+    ['Gangway', 8000, 1],
+    ['bridge', 8000, 2],
+    ['Gangway', 20_000, 1],
+  ]) {
+    if (flags.alone && (program !== 'Gangway' || wanted > 8000)) continue
+    const clients = Math.min(wanted, Math.floor((fileLimit - 200) / filesEach))
+    const listener = await listen(serveLines)
+    const route = await contenders[program](listener.port, { target: { preset: 'line' } }, nodeFlags)
+    await sleep(1000)
+    const before = route.residentKiB()
+    const peers = await openMany(route, clients, () => ({ take: () => {} }))
+    await sleep(2000)
+    const after = route.residentKiB()
+    if (peers.some(({ socket }) => socket.readyState !== 'open')) throw new Error(`${program} closed idle clients`)
+    printRow(program, ...[clients, before / 1024, after / 1024, (after - before) / clients].map(shown))
+    for (const { socket } of peers) socket.destroy()
+    await route.stop()
+    listener.close()
+  }
+}
+
+const names = [...Object.keys(rows), 'idle']
+const unknown = positionals.find((name) => !names.includes(name))
+if (unknown) throw new Error(`There is no row "${unknown}". The rows are: ${names.join(', ')}`)
+if (cores.proxy === cores.driver) throw new Error('The benchmark needs two cores')
+execFileSync('taskset', ['-a', '-p', '-c', cores.driver, String(process.pid)])
+console.log(`${cpus()[0].model}, Linux ${release()}, Node ${process.version}`)
+console.log(`Medians of ${flags.rounds} alternating rounds of ${flags.seconds} s`)
+for (const name of positionals.length > 0 ? positionals : names) await (name === 'idle' ? idle() : compare(rows[name]))
+process.exit()
