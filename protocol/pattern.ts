@@ -3,6 +3,8 @@ import { RE2JS } from 're2js'
 export interface Pattern {
   /** Whether the pattern occurs anywhere in the text. */
   test(text: string): boolean
+  /** The most steps that one character of the text can cost. */
+  programSize(): number
 }
 
 /**

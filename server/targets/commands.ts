@@ -5,16 +5,23 @@ import type { CommandInfo } from '../../protocol/messages.js'
 import { compilePattern, type Pattern } from '../../protocol/pattern.js'
 import type { CommandSettings } from '../config/settings.js'
 
+/** Linear time is not enough for a large pattern. This many steps take a fraction of a second at worst. */
+const MOST_STEPS = 16_000_000
+
 /** A command that the settings declare. */
 export class DeclaredCommand {
   readonly info: CommandInfo
   readonly reply: Framing | undefined
   /** Whether the last argument may hold the separator. */
   readonly rest: boolean
+  private readonly args: CommandSettings['args']
   private readonly patterns: (Pattern | undefined)[]
 
   constructor(name: string, { description, args, readOnly }: CommandSettings, reply: Framing | undefined) {
-    this.info = { name, description, args, readOnly }
+    // The choices or the pattern of a secret may give it away.
+    const shown = args.map((arg) => (arg.secret ? { ...arg, choices: undefined, pattern: undefined } : arg))
+    this.info = { name, description, args: shown, readOnly }
+    this.args = args
     this.reply = reply
     this.rest = args.at(-1)?.rest ?? false
     this.patterns = args.map(({ pattern }) => (pattern === undefined ? undefined : compilePattern(pattern)))
@@ -22,19 +29,25 @@ export class DeclaredCommand {
 
   /** Errors name the argument and never repeat its value, which may be secret. */
   check(values: readonly string[]): void {
-    const { name, args } = this.info
+    const { args } = this
+    const { name } = this.info
     if (values.length > args.length) {
       const most = args.length === 0 ? 'no arguments' : `at most ${args.length} argument${args.length > 1 ? 's' : ''}`
       throw invalid(`${name} takes ${most}`)
     }
     args.forEach((arg, index) => {
       const value = values[index]
+      const pattern = this.patterns[index]
       const fault = (text: string): Error => invalid(`the argument "${arg.name}" of ${name} ${text}`)
       if (value === undefined) {
         if (!arg.optional) throw fault('is missing')
       } else if (arg.choices && !arg.choices.includes(value)) {
         throw fault(arg.secret ? 'is not one of its choices' : `must be one of ${arg.choices.join(', ')}`)
-      } else if (this.patterns[index]?.test(value) === false) throw fault(`must match ${arg.pattern}`)
+      } else if (pattern && value.length * pattern.programSize() > MOST_STEPS) {
+        throw fault('is too long for its pattern')
+      } else if (pattern?.test(value) === false) {
+        throw fault(arg.secret ? 'does not match its pattern' : `must match ${arg.pattern}`)
+      }
     })
   }
 }
