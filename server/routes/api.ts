@@ -1,4 +1,5 @@
 // The HTTP routes: calls, targets, and what operators probe.
+import type { Readable } from 'node:stream'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { GangwayError } from '../../protocol/errors.js'
 import { shuttingDown } from '../policy/checks.js'
@@ -11,6 +12,26 @@ import { askedOf, parseJson, parseParams, schemas } from './params.js'
 type TargetRequest = FastifyRequest<{ Params: { target: string }; Body: Buffer | undefined }>
 
 const JSON_TYPE = /^application\/json *(; *charset="?utf-?8"? *)?$/i
+
+/** Up to this size a body costs no more than its connection, and is read before its token is checked. */
+const SMALL_BODY = 16 << 10
+
+const tooLarge = (limit: number): GangwayError => new GangwayError('too_large', `A body may hold ${limit} bytes`)
+
+/** Fastify's own limit is fixed at the start, and would not follow a reload. */
+function gather(body: Readable, limit: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = []
+    let size = 0
+    body.on('data', (chunk: Buffer) => {
+      size += chunk.length
+      if (size > limit) reject(tooLarge(limit))
+      else chunks.push(chunk)
+    })
+    body.on('end', () => resolve(Buffer.concat(chunks)))
+    body.on('error', () => reject(badRequest('The body was cut short')))
+  })
+}
 
 function callParams({ headers, body, params: { target } }: TargetRequest): ReturnType<typeof schemas.call.parse> {
   // A form on another site can send any body, but not this type.
@@ -32,8 +53,16 @@ export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise
   }
 
   app.removeAllContentTypeParsers()
-  const bodyLimit = runtime.settings.limits.maxMessage
-  app.addContentTypeParser('*', { parseAs: 'buffer', bodyLimit }, (_request, body, done) => done(null, body))
+  app.addContentTypeParser('*', (_request: FastifyRequest, body: Readable) =>
+    gather(body, runtime.settings.limits.maxMessage),
+  )
+  // A stranger must not be able to fill memory with bodies. An app's own sign-in may come later, and is left to do so.
+  app.addHook('preParsing', async (request) => {
+    const { 'content-length': length, 'transfer-encoding': chunked } = request.headers
+    if ((chunked || Number(length) > SMALL_BODY) && !runtime.options.identify) await identify(request)
+    const { maxMessage } = runtime.settings.limits
+    if (Number(length) > maxMessage) throw tooLarge(maxMessage)
+  })
   app.addHook('onRequest', (_request, reply, done) => {
     reply
       .header('cache-control', 'no-store')
@@ -43,7 +72,7 @@ export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise
 
   app.get('/api/targets', async (request) => (await identify(request)).grants.describe(runtime.targets.byName.values()))
 
-  app.post('/api/targets/:target/call', { bodyLimit }, async (request: TargetRequest, reply) => {
+  app.post('/api/targets/:target/call', async (request: TargetRequest, reply) => {
     const caller = await callerOf(request, reply)
     const params = callParams(request)
     const stream = /^application\/octet-stream\b/i.test(request.headers.accept ?? '')

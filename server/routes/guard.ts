@@ -25,7 +25,11 @@ export function sendError(reply: FastifyReply, error: GangwayError): FastifyRepl
   return reply.code(status).type('application/json; charset=utf-8').send(JSON.stringify(body))
 }
 
-export const addressOf = (request: FastifyRequest): string => plainAddress(request.ip ?? '')
+/** Some proxies add the client's port. Whatever is no address even without that counts as the proxy's own. */
+export function addressOf({ ip = '', socket }: FastifyRequest): string {
+  const address = isIP(ip) ? ip : ip.replace(/:\d+$/, '').replace(/^\[(.*)\]$/, '$1')
+  return plainAddress(isIP(address) ? address : (socket.remoteAddress ?? ''))
+}
 
 export async function credentialsOf(request: FastifyRequest, { options }: Runtime): Promise<Credentials> {
   const known = await options.identify?.(request)

@@ -59,10 +59,15 @@ export class HttpCaller implements Caller, Visitor {
     attempt.wire = options.wire === true && !options.stream
     if (options.stream) attempt.sink = (part, resume) => this.write(part, resume)
     runtime.clients.add(this)
-    this.reply.raw.on('close', () => {
+    const { socket } = this.reply.request.raw
+    const leave = (): void => {
+      socket.off('close', leave)
       if (!attempt.answered) attempt.abort('cancelled', 'the client has gone')
       runtime.clients.delete(this)
-    })
+    }
+    // A response that waits behind another on its connection is not told when that closes.
+    if (!this.reply.raw.socket) socket.setMaxListeners(0).on('close', leave)
+    this.reply.raw.on('close', leave)
     runtime.chain.run(attempt)
   }
 
@@ -91,7 +96,11 @@ export class HttpCaller implements Caller, Visitor {
     else cutOff(reply.request.raw.socket)
   }
 
-  beat(): void {}
+  /** An answer that the client is slow to take must keep moving. The server destroys a socket that times out. */
+  beat(): void {
+    const { socket } = this.reply.raw
+    if (this.attempt?.answered && socket && !socket.timeout) socket.setTimeout(this.runtime.settings.limits.heartbeat)
+  }
 
   drain(): void {}
 
