@@ -1,5 +1,6 @@
 import type { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
+import { printable } from '../log.js'
 import { Call } from '../targets/call.js'
 import type { DeclaredCommand } from '../targets/commands.js'
 import type { Asked } from '../targets/dialect.js'
@@ -48,6 +49,16 @@ export class Attempt extends Call {
     this.kind = kind
     this.asked = asked
     this.identity = caller.identity
+  }
+
+  override expire(): void {
+    if (this.passed) super.expire()
+    else this.abort('timeout', `the middleware did not let it pass within ${this.timeout} ms`)
+  }
+
+  /** For a log or an error. A name that is no target's is the caller's text, and may be a URL's mistyped end. */
+  get shownTarget(): string {
+    return this.target ? this.targetName : printable(this.targetName.slice(0, 64).replace(/token=.*/is, 'token=***'))
   }
 
   protected settled(outcome: Reply | GangwayError): void {

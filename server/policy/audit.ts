@@ -5,10 +5,16 @@ import type { After } from './chain.js'
 
 /** What is plainly a name. Anything else in its place may be a secret that was typed with the wrong separator. */
 const NAME = /^[\w.*?/-]{1,32}(?=$|[\s:=,;|#(])/
+const NONE = [] as const
 
 function commandOf({ declared, command, target }: Attempt): string | undefined {
   if (declared) return declared.info.name
-  return command === undefined ? undefined : (target?.dialect.named && NAME.exec(command)?.[0]) || '(unnamed)'
+  if (command === undefined) return undefined
+  for (const [name, { info }] of target?.dialect.commands ?? NONE) {
+    // Without its separator, a secret would pass for the end of the name.
+    if (command.startsWith(name) && info.args.some(({ secret }) => secret)) return `${info.name}***`
+  }
+  return (target?.dialect.named && NAME.exec(command)?.[0]) || '(unnamed)'
 }
 
 /** One line for every attempt. Arguments and replies are never logged. */
@@ -21,7 +27,7 @@ export function audit(log: Log): After {
         who: attempt.identity?.name,
         role: attempt.identity?.role,
         from: attempt.caller.address,
-        target: attempt.targetName.slice(0, 64),
+        target: attempt.shownTarget,
         command: commandOf(attempt),
         outcome: error?.reason ?? 'ok',
         sent: error?.sent ?? attempt.kind === 'call',

@@ -42,7 +42,10 @@ export class Chain {
     for (const step of this.after) step(attempt, outcome)
     const { caller } = attempt
     caller.answered(attempt, outcome)
-    if (caller.admitting?.[0] === attempt) this.admit(caller)
+    const place = caller.admitting?.indexOf(attempt) ?? -1
+    // It no longer counts against its caller's limits, so it must not be kept.
+    if (place > 0) caller.admitting?.splice(place, 1)
+    else if (place === 0) this.admit(caller)
   }
 
   /** An error that is not the gateway's own may hold anything, and goes to the log alone. */

@@ -48,7 +48,7 @@ export function denial({ kind, declared }: Attempt, { role }: Identity): string 
 export function permitted(attempt: Attempt): void {
   const { target, targetName } = attempt
   const identity = attempt.identity as Identity
-  if (!target) throw new GangwayError('unknown_target', `There is no target ${JSON.stringify(targetName.slice(0, 64))}`)
+  if (!target) throw new GangwayError('unknown_target', `There is no target ${JSON.stringify(attempt.shownTarget)}`)
   if (!isAllowed(identity.grants, attempt, target))
     throw targetError(targetName, 'forbidden', denial(attempt, identity))
 }

@@ -94,7 +94,7 @@ export class PlainClient extends BoundClient implements Subscriber {
       return void (outcome instanceof GangwayError ? this.fail(outcome) : this.opened(attempt.target as Target))
     }
     attempt.ticket = outcome
-    this.deaf ||= outcome instanceof GangwayError
+    if (outcome instanceof GangwayError && outcome.reason !== 'cancelled') this.stopBehind(attempt)
     while (order[0]?.answered && !this.disposed) {
       const { ticket, request } = order.shift() as Attempt
       if (!(ticket instanceof GangwayError)) {
@@ -114,6 +114,14 @@ export class PlainClient extends BoundClient implements Subscriber {
     const target = this.runtime.targets.byName.get(this.targetName)
     const oneWay = target?.settings.connection === 'per-client' || target?.settings.connection === 'feed'
     return oneWay && (this.socket.unread || this.order.length > 0) ? target.settings.timeout : 0
+  }
+
+  /** What follows a failed message will get no reply, so it must not leave. */
+  private stopBehind(failed: Attempt): void {
+    this.deaf = true
+    const behind = this.order.slice(this.order.indexOf(failed) + 1)
+    const unsent = behind.filter(({ sentAt }) => Number.isNaN(sentAt))
+    this.cancel(unsent, 'a message before it has failed')
   }
 
   private opened(target: Target): void {

@@ -96,6 +96,7 @@ export class MessageSocket {
   private readonly outlet: FrameOutlet
   private lent = -1
   private receiving = true
+  private refused = false
   private sending = true
   private signsOfLife = 0
   private silence = 0
@@ -128,9 +129,9 @@ export class MessageSocket {
     return this.output.buffered
   }
 
-  /** Whether messages wait to be read. */
+  /** Whether messages, or the refusal of one, wait to be read. */
   get unread(): boolean {
-    return this.input.buffered > Math.max(this.lent, 0)
+    return this.refused || this.input.buffered > Math.max(this.lent, 0)
   }
 
   get congested(): boolean {
@@ -223,6 +224,7 @@ export class MessageSocket {
 
   /** @internal */
   oversized(): void {
+    this.refused = true
     this.receiving = false
     this.arrivals.complete(new GangwayError('too_large', 'A message is over the size limit'))
   }
