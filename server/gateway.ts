@@ -5,6 +5,7 @@ import { type AddressInfo, isIPv6 } from 'node:net'
 import { isDeepStrictEqual } from 'node:util'
 import fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
 import type { ListenSettings, Settings } from './config/settings.js'
+import type { Widen } from './policy/metrics.js'
 import { badRequest, sendError } from './routes/guard.js'
 import { mount } from './routes/index.js'
 import { type GatewayOptions, Runtime } from './runtime.js'
@@ -90,9 +91,10 @@ function carryOver(running: Settings, next: Settings): { settings: Settings; ign
   }
 }
 
-export async function buildGateway(settings: Settings, options: GatewayOptions = {}): Promise<Gateway> {
+export async function buildGateway(settings: Settings, options: GatewayOptions = {}, widen?: Widen): Promise<Gateway> {
   const app = createApp(settings)
   const runtime = await Runtime.start(settings, options)
+  if (widen) runtime.metrics.text = widen(runtime.metrics.text)
   await mount(app, runtime)
   return {
     app,

@@ -1,5 +1,6 @@
 import { spellAddress } from '../config/address.js'
 import type { Settings } from '../config/settings.js'
+import type { Widen } from '../policy/metrics.js'
 import { Failure } from './output.js'
 
 /** A gateway that serves, in this process or in workers. */
@@ -26,9 +27,9 @@ export function bindFailure(error: NodeJS.ErrnoException, { listen: { host, port
 }
 
 /** With `reloaded`, it starts as a gateway that began with `settings` and has reloaded since. */
-export async function startInstance(settings: Settings, reloaded?: Settings): Promise<Instance> {
+export async function startInstance(settings: Settings, reloaded?: Settings, widen?: Widen): Promise<Instance> {
   const { buildGateway } = await import('../gateway.js')
-  const gateway = await buildGateway(settings)
+  const gateway = await buildGateway(settings, {}, widen)
   if (reloaded) await gateway.reload(reloaded)
   try {
     return { url: await gateway.listen(), reload: (next) => gateway.reload(next), close: () => gateway.close() }

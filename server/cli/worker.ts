@@ -2,6 +2,7 @@
 import type { Settings } from '../config/settings.js'
 import { type Instance, startInstance } from './instance.js'
 import { exit } from './output.js'
+import { isScrape, scrapeAll } from './scrapes.js'
 
 export type Order =
   { type: 'start'; settings: Settings; reloaded?: Settings } | { type: 'reload'; settings: Settings } | { type: 'stop' }
@@ -22,7 +23,7 @@ async function obey(order: Order): Promise<Answer> {
     await instance?.close()
     return exit(0)
   }
-  if (order.type === 'start') instance = await startInstance(order.settings, order.reloaded)
+  if (order.type === 'start') instance = await startInstance(order.settings, order.reloaded, scrapeAll)
   else await instance?.reload(order.settings)
   return { url: instance?.url }
 }
@@ -33,6 +34,7 @@ function answer(message: Answer): void {
 }
 
 process.on('message', (order: Order) => {
+  if (isScrape(order)) return
   latest = latest.then(() => obey(order)).then(answer, (error: Error) => answer({ error: error.message }))
 })
 answer({})

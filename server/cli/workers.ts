@@ -7,6 +7,7 @@ import type { Logger } from 'pino'
 import type { Settings } from '../config/settings.js'
 import { bindFailure, type Instance } from './instance.js'
 import { Failure } from './output.js'
+import { isScrape, Scrapes } from './scrapes.js'
 import type { Answer, Order } from './worker.js'
 
 const FIRST_PAUSE = 100
@@ -23,8 +24,9 @@ class Worker {
   private readonly waiting: ((answer: Answer) => void)[] = []
   private readonly hears = this.nextAnswer()
 
-  constructor() {
-    this.child.on('message', (answer: Answer) => this.waiting.shift()?.(answer))
+  constructor(scrapes: Scrapes) {
+    scrapes.add(this.child)
+    this.child.on('message', (answer: Answer) => isScrape(answer) || this.waiting.shift()?.(answer))
     this.ended = new Promise((resolve) => {
       this.child.on('exit', (status, signal) => resolve(signal ?? `status ${status}`))
       // Any other error is a message to a process that is ending.
@@ -63,11 +65,12 @@ export async function startWorkers(count: number, first: Settings, log: Logger):
   let settings = original
   let isClosing = false
   const workers = new Set<Worker>()
+  const scrapes = new Scrapes()
   cluster.setupPrimary({ exec: fileURLToPath(new URL('./worker.js', import.meta.url)), args: [] })
 
   async function launch(pause: number): Promise<Answer | undefined> {
     if (isClosing) return undefined
-    const worker = new Worker()
+    const worker = new Worker(scrapes)
     const born = performance.now()
     workers.add(worker)
     void worker.ended.then(async (cause) => {

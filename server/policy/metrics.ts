@@ -37,6 +37,9 @@ export interface Measured {
   clientsByRoute(): Map<string, number>
 }
 
+/** Turns the text of one process into that of all which share its port. */
+export type Widen = (own: () => Promise<string>) => () => Promise<string>
+
 let processRegistry: Registry | undefined
 
 export class Metrics {
@@ -95,7 +98,7 @@ export class Metrics {
     tally.wait.add(Number.isNaN(attempt.sentAt) ? duration : attempt.sentAt - attempt.startedAt)
   }
 
-  async text(): Promise<string> {
+  text = async (): Promise<string> => {
     // The process's own figures need observers, which a gateway that is never scraped can do without.
     if (!processRegistry) {
       processRegistry = new Registry()

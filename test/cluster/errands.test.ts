@@ -11,7 +11,7 @@ async function startFeed(more: object = {}) {
 
 describeWith(['redis-server'], 'calls to a feed', () => {
   test('all instances use one connection, also without a subscriber', async () => {
-    const { join, listener } = await startFeed({ pipeline: 4 })
+    const { join, listener } = await startFeed()
     const loads = (await three(join)).map(({ rpc }) => startLoad(rpc, ['plant']))
     await Promise.all(loads.map((load) => load.progresses(50)))
     await Promise.all(loads.map((load) => load.stop()))

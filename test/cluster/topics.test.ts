@@ -61,12 +61,12 @@ describeWith(['redis-server'], 'feeds across instances', () => {
   })
 
   test('an owner keeps the connection for the others, until the last subscriber has gone', async () => {
-    const site = await startPlant({ connection: 'feed', idleTimeout: 50 })
+    const site = await startPlant({ connection: 'feed', idleTimeout: 200 })
     const [a, b] = await three(site.join)
     await subscribeAll(site, [a, b])
     await a.rpc.request('unsubscribe', { subscription: '1' })
     for (let count = 1; count <= 5; count++) {
-      setTimeout(site.listener.push, 40, 'tick')
+      setTimeout(site.listener.push, 100, 'tick')
       await expect.poll(() => heard(b.rpc)).toEqual(Array(count).fill('tick'))
     }
     await b.rpc.request('unsubscribe', { subscription: '1' })

@@ -98,7 +98,10 @@ export class Membership implements Holder<Answer>, Publisher {
   async report(): Promise<Answer | null> {
     const { store, key, id } = this
     // To lead before it hears, this instance would publish what its own subscribers miss.
-    if (this.hearing === 'nothing' && !this.joined) return null
+    if (this.hearing === 'nothing' && !this.joined) {
+      if (store.channels.fault) this.failed(store.channels.fault)
+      return null
+    }
     const historyTo = this.hearing === 'early' ? store.channels.name(`history:${id}`) : ''
     const args = [store.lease, Number(this.leading), Number(this.replay), uniqueName(), historyTo]
     return store.run('stay', topicKeys(key), id, store.channels.name(`topic:${key}`), ...args)

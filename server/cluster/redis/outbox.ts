@@ -45,7 +45,7 @@ export class Outbox implements Dependent {
   push(item: Item): void {
     if (this.bytes > MOST_BYTES) {
       this.clear()
-      this.noteLoss()
+      if (this.publisher.replay) this.putBack([GAP])
     }
     const line = `\n${JSON.stringify(item)}`
     this.lines.push(line)
@@ -75,23 +75,22 @@ export class Outbox implements Dependent {
     let count = 0
     let batch = ''
     while (count < Math.min(lines.length, BATCH_ITEMS) && batch.length < BATCH_BYTES) batch += lines[count++]
-    lines.splice(0, count)
+    const taken = lines.splice(0, count)
     this.bytes -= batch.length
     const args = [publisher.id, store.channels.name(`topic:${key}`), batch, count, Number(publisher.replay)]
     const hearers = await store.run<number | null>('append', topicKeys(key), ...args).catch(() => undefined)
     this.sending = false
-    // A batch that anyone may publish is refused only when nobody listens. After a loss, the next beat tries again.
-    const lost = hearers === undefined || (hearers === null && publisher.id !== '')
-    if (lost && lines === this.lines) this.noteLoss()
+    // A batch that anyone may publish is refused only when nobody listens. Otherwise the next beat tries again.
+    const failed = hearers === undefined || (hearers === null && publisher.id !== '')
+    // An event that may have been taken must not come twice. A poll's result may.
+    if (failed && lines === this.lines) this.putBack(hearers === undefined && publisher.replay ? [GAP] : taken)
     if (this.lines.length === 0) this.clear()
-    else if (!lost) this.renew()
+    else if (!failed) this.renew()
     publisher.progressed(hearers ?? null)
   }
 
-  /** A lost poll needs no notice: the next one replaces it. */
-  private noteLoss(): void {
-    if (!this.publisher.replay || this.lines[0] === GAP) return
-    this.lines.unshift(GAP)
-    this.bytes += GAP.length
+  private putBack(lines: string[]): void {
+    this.lines.unshift(...lines)
+    for (const line of lines) this.bytes += line.length
   }
 }

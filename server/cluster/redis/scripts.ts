@@ -165,7 +165,8 @@ if not alive then
   redis.call('HSET', KEYS[2], 'era', era, 'epoch', epoch, 'number', 0, 'bytes', 0)
   redis.call('PUBLISH', channel, header())
 end
-redis.call('ZADD', KEYS[3], now + lease, id)
+-- The leader of a feed stays for as long as others need it, so it must hear of them at once.
+if redis.call('ZADD', KEYS[3], now + lease, id) == 1 and led and replay then redis.call('PUBLISH', channel, 'changed') end
 for index = 2, 4 do
   if redis.call('PTTL', KEYS[index]) < lease then redis.call('PEXPIRE', KEYS[index], lease) end
 end

@@ -67,7 +67,9 @@ export class RedisSlots extends MemorySlots implements Holder<Answer> {
     if (told.held !== leased || told.wanted !== wanted) return true
     if (leased === 0 && wanted === 0) return false
     return (
-      told.limit !== this.limit || told.starving !== this.starving || (this.pressure !== 'none' && leased > this.used)
+      told.limit !== this.limit ||
+      (wanted > 0 && told.starving !== this.starving) ||
+      (this.pressure !== 'none' && leased > this.used)
     )
   }
 
