@@ -6,7 +6,7 @@ import { targetError } from '../targets/call.js'
 import type { Loss, Use } from '../targets/connection.js'
 import type { Session, SessionOwner } from '../targets/session.js'
 import type { Target } from '../targets/target.js'
-import { type Arrival, Client, farewellOf, GOING_AWAY, NORMAL } from './client.js'
+import { type Arrival, Client, type Farewell, farewellOf, GOING_AWAY, NORMAL } from './client.js'
 
 /** The gateway cannot tell what a session awaits, so in a drain it gets this long for its last replies. */
 const LAST_WORDS = 1000
@@ -19,6 +19,8 @@ export abstract class BoundClient extends Client implements SessionOwner {
   protected session: Session | undefined = undefined
   /** No more of its messages are read. */
   protected deaf = false
+  /** A message has left that awaited no reply, so nothing has told the client what became of it. */
+  protected unconfirmed = false
 
   constructor(arrival: Arrival) {
     super(arrival)
@@ -38,6 +40,11 @@ export abstract class BoundClient extends Client implements SessionOwner {
     this.deaf = true
     if (!this.session) super.drain()
     else this.after(Math.min(LAST_WORDS, this.runtime.settings.limits.drain / 2), () => super.drain())
+  }
+
+  /** The client cannot tell which of its messages a close speaks of, and must not take a retry for safe. */
+  protected override close([code, reason]: Farewell): void {
+    super.close([code, this.unconfirmed ? reason.replace('(not sent)', '(sent)') : reason])
   }
 
   protected enter(kind: 'open' | 'raw'): void {

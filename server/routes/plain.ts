@@ -99,6 +99,7 @@ export class PlainClient extends BoundClient implements Subscriber {
       const { ticket, request } = order.shift() as Attempt
       if (!(ticket instanceof GangwayError)) {
         if (request.reply && !this.passing) this.send(ticket as Reply)
+        else this.unconfirmed = true
       } else if (this.runtime.draining && ticket.reason === 'shutting_down') {
         this.close([GOING_AWAY[0], farewellOf(ticket)[1]])
       } else this.fail(ticket)

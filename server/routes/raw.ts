@@ -42,6 +42,7 @@ export class RawClient extends BoundClient {
   }
 
   protected receive(message: Buffer): void {
+    this.unconfirmed = true
     this.link?.output.lend(message)
     this.uploadedAt = performance.now()
   }

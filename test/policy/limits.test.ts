@@ -149,16 +149,6 @@ describe('one client', () => {
     }
   })
 
-  test('whose cancel is read as its connection fails is told that the call was sent', async () => {
-    const { ws, mock } = await startOpen({ limits: { maxCallsInFlight: 2 }, plant: { maxConnections: 1, pipeline: 2 } })
-    const client = await openRpc(ws)
-    const [, second] = ['a', 'b'].map((id) => client.request('call', { target: 'plant', text: 'HANG' }, id))
-    client.request('cancel', { id: 'b' })
-    await expect.poll(() => mock.received).toHaveLength(2)
-    for (const socket of mock.sockets) socket.destroy()
-    expect(await second).toMatchObject(failure(4499, 'cancelled', true))
-  })
-
   test('has at most maxSubscriptions, watches included', async () => {
     const plant = { events: '^!', commands: { READ: { readOnly: true } } }
     const client = await openRpc((await startOpen({ plant, limits: { maxSubscriptions: 2 } })).ws)

@@ -1,0 +1,28 @@
+// Races that a fault run meets only now and then, each made to happen.
+import { expect, test } from 'vitest'
+import { startOpen } from '../policy/guarded.js'
+import { failure, openRpc, openSocket } from '../support/rpc.js'
+
+test('a call whose cancel is read as its connection fails is reported as sent', async () => {
+  const { ws, mock } = await startOpen({ limits: { maxCallsInFlight: 2 }, plant: { maxConnections: 1, pipeline: 2 } })
+  const client = await openRpc(ws)
+  const [, second] = ['a', 'b'].map((id) => client.request('call', { target: 'plant', text: 'HANG' }, id))
+  client.request('cancel', { id: 'b' })
+  await expect.poll(() => mock.received).toHaveLength(2)
+  for (const socket of mock.sockets) socket.destroy()
+  expect(await second).toMatchObject(failure(4499, 'cancelled', true))
+})
+
+test('a session that ends over an unsent message does not say so of the unanswered ones before it', async () => {
+  let held = false
+  const before = () => {
+    held = true
+    return new Promise(() => {})
+  }
+  const middleware = [{ commands: ['NEXT'], before }]
+  const { ws, mock } = await startOpen({ plant: { connection: 'per-client', timeout: 1000 } }, { middleware })
+  const { socket, closed } = await openSocket(`${ws}/ws/plant`)
+  for (const text of ['HANG', 'NEXT']) socket.send(text)
+  await expect.poll(() => held && mock.received).toEqual(['HANG'])
+  expect((await closed).reason).toMatch(/^timeout \(sent\)/)
+})
