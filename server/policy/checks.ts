@@ -9,6 +9,9 @@ import type { Grants } from './grants.js'
 import type { Identity } from './identity.js'
 import { networkOf } from './throttle.js'
 
+/** A watch keeps its command for as long as it runs, outside the client's bytes in flight. */
+const LONGEST_WATCHED = 8 << 10
+
 export const needsToken = (): GangwayError => new GangwayError('unauthenticated', 'A token is needed')
 export const shuttingDown = (): GangwayError => new GangwayError('shutting_down', 'The gateway is shutting down')
 
@@ -71,6 +74,9 @@ export function valid(attempt: Attempt): void {
   }
   if (kind !== 'watch') return
   if (!declared?.info.readOnly) throw targetError(name, 'invalid_command', 'only a readOnly command can be watched')
+  if (attempt.request.pieces.reduce((size, piece) => size + piece.length, 0) > LONGEST_WATCHED) {
+    throw targetError(name, 'too_large', `a watched command may have ${LONGEST_WATCHED} bytes`)
+  }
   if (settings.connection === 'per-client') {
     throw targetError(name, 'invalid_command', 'each client has a session of its own, so there is no poll to share')
   }

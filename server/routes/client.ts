@@ -44,8 +44,8 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
   protected disposed = false
   /** How it will be closed, once its attempts have been answered. */
   protected farewell: Farewell | undefined = undefined
+  protected bytesInFlight = 0
   private credentials: Credentials = undefined
-  private bytesInFlight = 0
   /** Checks of its credentials under way. Messages wait for them. */
   private checks = 0
   private pumping = false

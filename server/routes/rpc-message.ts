@@ -8,7 +8,7 @@ export type Id = string | number | null
 /** The responses to one batch, gathered until the last is there. */
 export class Batch {
   readonly requests: unknown[]
-  /** What each request counts for among the client's bytes in flight. */
+  /** Counts among the client's bytes in flight until the last answer, since any one request may hold them all. */
   readonly weight: number
   readonly responses: string[] = []
   readonly subscriptions: Subscription[] = []
@@ -17,7 +17,7 @@ export class Batch {
 
   constructor(requests: unknown[], bytes: number) {
     this.requests = requests
-    this.weight = Math.ceil(bytes / requests.length)
+    this.weight = bytes
     this.unanswered = requests.length
   }
 }

@@ -46,14 +46,17 @@ export class RpcClient extends Client {
     } catch (error) {
       return void this.socket.sendText(response(null, error))
     }
-    if (Array.isArray(parsed)) this.work(new Batch(parsed, message.length))
-    else this.handle(parsed, undefined, message.length)
+    if (!Array.isArray(parsed)) return void this.handle(parsed, undefined, message.length)
+    this.bytesInFlight += message.length
+    this.work(new Batch(parsed, message.length))
   }
 
   protected settle(attempt: Attempt, outcome: Reply | GangwayError): void {
     const ticket = attempt.ticket as Ticket
     const { subscription } = ticket
     if (!subscription) return void this.respond(ticket, outcome)
+    // The subscription keeps its attempt, but must not keep the request's id or batch, which may be large.
+    attempt.ticket = undefined
     if (outcome instanceof GangwayError) {
       if (subscription.announced && !subscription.cancelled) subscription.orphaned(outcome)
       subscription.cancel()
@@ -95,7 +98,9 @@ export class RpcClient extends Client {
   /** Goes through a batch, up to an `auth`, which goes on from there. */
   private work(batch: Batch): void {
     while (batch.next < batch.requests.length && !this.disposed) {
-      if (this.handle(batch.requests[batch.next++], batch, batch.weight)) return
+      const request = batch.requests[batch.next]
+      batch.requests[batch.next++] = undefined
+      if (this.handle(request, batch, 0)) return
     }
   }
 
@@ -128,7 +133,7 @@ export class RpcClient extends Client {
       }
       case 'subscribe': {
         const given = parseParams(schemas.subscribe, params)
-        return this.subscribe(() => this.attempt('subscribe', given.target), given, ticket)
+        return this.subscribe(() => this.attempt('subscribe', given.target, undefined, weight), given, ticket)
       }
       case 'unsubscribe':
         this.known()
@@ -190,13 +195,14 @@ export class RpcClient extends Client {
   }
 
   private respond({ id, batch }: Ticket, outcome: unknown): void {
+    if (batch && --batch.unanswered === 0) this.bytesInFlight -= batch.weight
     if (!this.connected || !this.checkUnsent(this.runtime.settings.limits.maxUnsent, this.held)) return
     const text = id === undefined ? '' : response(id, outcome)
     if (!batch) return void (text && this.socket.sendText(text))
     const { responses } = batch
     if (text) responses.push(text)
     this.held += text.length
-    if (--batch.unanswered > 0) return
+    if (batch.unanswered > 0) return
     for (const { length } of responses) this.held -= length
     if (responses.length > 0) this.socket.sendText(`[${responses.join(',')}]`)
     for (const subscription of batch.subscriptions) this.subscriptions?.activate(subscription)

@@ -1,0 +1,142 @@
+// A gateway process with a heap of 256 MiB outlasts peers that would fill it, and serves another client meanwhile.
+import { expect, test, vi } from 'vitest'
+import { ask, metric } from '../policy/guarded.js'
+import { startCli, tempFile } from '../support/cli.js'
+import { flood, startLineMock, startMock } from '../support/mock.js'
+import { failure, openRpc, openSocket } from '../support/rpc.js'
+import { settled } from '../support/settled.js'
+
+const MiB = 1 << 20
+const request = (params, id = 1) => JSON.stringify({ jsonrpc: '2.0', id, method: 'call', params })
+const large = request({ target: 'bad', text: 'x'.repeat(1_000_000) })
+
+/** With default limits. `check` is the other client's call, and notes resident memory, which holds the buffers too. */
+async function startCapped(mock, target) {
+  const sound = await startLineMock()
+  const targets = {
+    bad: { address: mock.address, preset: 'line', ...target },
+    sound: { address: sound.address, preset: 'line' },
+  }
+  const file = tempFile('gangway.json', { listen: { port: 0 }, targets })
+  const run = await startCli(['--config', file], { NODE_OPTIONS: '--max-old-space-size=256' })
+  const url = run.url.slice(0, -1)
+  const ws = url.replace('http', 'ws')
+  const other = await openRpc(ws)
+  const resident = async () =>
+    Number(/^process_resident_memory_bytes (\d+)/m.exec((await ask(`${url}/metrics`)).text)[1])
+  const before = await resident()
+  const check = async () => {
+    expect(await other.call('sound', 'HELLO'), run.stderr).toMatchObject({ result: { text: 're HELLO' } })
+    const growth = Math.round(((await resident()) - before) / MiB)
+    expect(growth).toBeLessThan(320)
+  }
+  /** Checks again and again, for as long as `work` takes. */
+  const during = async (work) => {
+    let over = false
+    const end = () => {
+      over = true
+    }
+    work.then(end, end)
+    while (!over) await check()
+    await check()
+    return work
+  }
+  return { url, ws, during }
+}
+
+/** Sends until the gateway stops reading, or `count` have gone. Resolves with how many the system has taken. */
+function pour(socket, message, count) {
+  let taken = 0
+  const more = () => {
+    const burst = Math.min(count - taken, Math.ceil(65_536 / message.length))
+    for (let left = burst; left > 1; left--) socket.send(message)
+    if (burst === 0) return
+    socket.send(message, (error) => {
+      if (error) return
+      taken += burst
+      setImmediate(more)
+    })
+  }
+  more()
+  return settled(() => taken)
+}
+
+test.for([
+  ['letters', 'x'.repeat(MiB)],
+  ['short fields', 'ab '.repeat(2.5 * MiB)],
+])('a client that never reads its replies of %s', async ([, reply]) => {
+  const { url, ws, during } = await startCapped(await startLineMock(() => reply))
+  const { socket, closed } = await openSocket(`${ws}/ws`)
+  socket.pause()
+  for (let id = 0; id < 1000; id++) socket.send(request({ target: 'bad', text: 'GET' }, id))
+  await during(vi.waitUntil(() => metric(url, 'calls_total{target="bad",outcome="cancelled'), 25_000))
+  socket.resume()
+  expect((await closed).code).toBe(4408)
+})
+
+test.for([
+  ['ws/bad', { connection: 'per-client' }],
+  ['raw/bad', { raw: true }],
+])('a client that never reads a flood on /%s holds the listener back', async ([path, target]) => {
+  let progress = { bytes: 0 }
+  const mock = await startMock((socket) => {
+    progress = flood(socket, `${'x'.repeat(1000)}\r\n`.repeat(64))
+  })
+  const { ws, during } = await startCapped(mock, target)
+  const { socket } = await openSocket(`${ws}/${path}`)
+  socket.pause()
+  expect(await during(settled(() => progress.bytes))).toBeLessThan(64 * MiB)
+})
+
+test.for([
+  ['small calls to a silent listener', request({ target: 'bad', text: 'GET' }), 2_000_000],
+  ['large calls to a silent listener', large, 1000],
+  ['batches', `[${Array(1000).fill(request({ target: 'bad', text: 'GET' }))}]`, 2000],
+  ['large calls among small notifications', `[${large},${Array(999).fill('{"jsonrpc":"2.0","method":"ping"}')}]`, 1000],
+  ['refused calls, and never reads', request({ target: 'none', text: 'GET' }), 2_000_000],
+])('a client that floods %s is no longer read', async ([, message, count]) => {
+  const { ws, during } = await startCapped(await startLineMock(() => {}))
+  const { socket } = await openSocket(`${ws}/ws`)
+  socket.pause()
+  expect(await during(pour(socket, message, count))).toBeLessThan(count / 2)
+})
+
+test.for([
+  ['wrong arguments', request({ target: 'bad', command: 'GET', args: Array(500_000).fill(1) })],
+  ['empty objects', `[${Array(340_000).fill('{}')}]`],
+  ['unknown keys', request(Object.fromEntries(Array.from({ length: 80_000 }, (_, index) => [`k${index}`, 1])))],
+])('a client that floods megabytes of %s is refused each time', async ([, message]) => {
+  const { ws, during } = await startCapped(await startLineMock())
+  const client = await openRpc(ws)
+  for (let count = 0; count < 10; count++) client.socket.send(message)
+  await during(client.request('ping', undefined, 'last'))
+  expect(client.messages.filter((text) => text.includes('"error"'))).toHaveLength(10)
+})
+
+test.for([
+  ['line', 'x'],
+  [{ type: 'lines', until: '^END' }, 'xxxxxxx\n'],
+  ['close', 'x'],
+])('a listener that never ends its frame of %j', async ([reply, filler]) => {
+  const mock = await startMock((socket) => socket.once('data', () => flood(socket, filler.repeat(65_536))))
+  const { ws, during } = await startCapped(mock, { reply, connection: 'per-command' })
+  const client = await openRpc(ws)
+  const responses = await during(Promise.all(Array.from({ length: 20 }, () => client.call('bad', 'GET'))))
+  expect(responses).toMatchObject(Array(20).fill(failure(4502, 'bad_reply', true)))
+})
+
+test('a client that floods large subscriptions and watches leaves nothing of them behind', async () => {
+  const commands = { GET: { readOnly: true, args: [{ name: 'what' }] } }
+  const { ws, during } = await startCapped(await startLineMock(), { events: '^!', commands })
+  const client = await openRpc(ws)
+  const long = 'x'.repeat(1_000_000)
+  const subscribe = async () => {
+    for (let count = 0; count < 300; count++) {
+      expect(await client.request('subscribe', { target: 'bad' }, long)).toHaveProperty('result')
+      client.messages.length = 0
+    }
+  }
+  await during(subscribe())
+  const watch = await client.request('watch', { target: 'bad', command: 'GET', args: [long], every: 1000 })
+  expect(watch).toMatchObject(failure(4413, 'too_large', false))
+})
