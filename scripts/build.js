@@ -2,9 +2,11 @@
 import { spawnSync } from 'node:child_process'
 import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { installPackages } from './packages.js'
 
 process.chdir(join(import.meta.dirname, '..'))
 const stamp = 'dist/.built'
+const compiler = 'node_modules/typescript/bin/tsc'
 
 function isStale() {
   if (!existsSync(stamp)) return true
@@ -24,9 +26,11 @@ function run(program, ...args) {
 }
 
 if (!process.argv.includes('--if-stale') || isStale()) {
+  // `npm pack` in a fresh clone, and a global install from git, come here without the build tools.
+  if (!existsSync(compiler)) installPackages()
   console.error('Building Gangway')
   rmSync('dist', { recursive: true, force: true })
-  run('node_modules/typescript/bin/tsc')
+  run(compiler)
   run('node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn')
   run('node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn', '--mode', 'client')
   chmodSync('dist/server/cli/main.js', 0o755)

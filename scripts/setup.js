@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { installPackages } from './packages.js'
 import { installPrograms } from './programs.js'
 
 process.chdir(join(import.meta.dirname, '..'))
@@ -11,11 +12,7 @@ const { values } = parseArgs({ options: { programs: { type: 'string' } } })
 /** @param {string} path */
 const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
 
-if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) {
-  console.error('Installing packages')
-  const install = spawnSync('npm ci --include=dev --ignore-scripts', { shell: true, stdio: ['ignore', 2, 2] })
-  if (install.status !== 0) process.exit(1)
-}
+if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) installPackages()
 
 if (spawnSync(process.execPath, ['scripts/build.js', '--if-stale'], { stdio: 'inherit' }).status !== 0) process.exit(1)
 

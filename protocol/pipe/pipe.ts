@@ -26,7 +26,8 @@ export class Pipe {
   readonly reader: PipeReader
   readonly writer: PipeWriter
 
-  constructor({ pauseAt = 64 << 10, resumeAt = Math.floor(pauseAt / 2), pool = sharedPool }: PipeOptions = {}) {
+  constructor(options: PipeOptions = {}) {
+    const { pauseAt = 64 << 10, resumeAt = Math.floor(pauseAt / 2), pool = sharedPool } = options
     if (!(resumeAt >= 0 && resumeAt < pauseAt)) throw new RangeError('resumeAt must be at least 0 and below pauseAt')
     const state = new PipeState(new Store(pool), pauseAt, resumeAt)
     this.reader = new PipeReader(state)

@@ -1,0 +1,16 @@
+import { spawnSync } from 'node:child_process'
+
+const FLAGS = [
+  // The npm that runs this hands down its own flags, such as those of `npm install --global` or `npm pack --dry-run`.
+  '--global=false --dry-run=false --json=false --include=dev',
+  // Two packages below Fastify ask for Node 22 and work on 20, but npm would warn at length.
+  '--loglevel=error --no-audit --no-fund',
+  '--ignore-scripts',
+]
+
+/** Installs what package-lock.json lists, or ends the process. */
+export function installPackages() {
+  console.error('Installing packages')
+  const { status } = spawnSync(`npm ci ${FLAGS.join(' ')}`, { shell: true, stdio: ['ignore', 'ignore', 2] })
+  if (status !== 0) process.exit(1)
+}
