@@ -17,6 +17,7 @@ const programs = {
   Xvnc: { names: ['Xtigervnc', 'Xvnc'], apt: ['tigervnc-standalone-server'], for: 'test' },
   nginx: { names: ['nginx'], apt: ['nginx-light'], for: 'test' },
   openssl: { names: ['openssl'], apt: ['openssl'], for: 'test' },
+  curl: { names: ['curl'], apt: ['curl'], for: 'test' },
   haproxy: { names: ['haproxy'], apt: ['haproxy'], for: 'bench' },
   websockify: { names: ['websockify'], apt: ['websockify'], for: 'bench' },
   taskset: { names: ['taskset'], apt: ['util-linux'], for: 'bench' },

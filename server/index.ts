@@ -1,8 +1,6 @@
-import type { FastifyPluginAsync } from 'fastify'
 import { resolveSettings, type SettingsInput } from './config/resolve.js'
 import { type Gateway as Built, buildGateway } from './gateway.js'
-import { mount } from './routes/index.js'
-import { type GatewayOptions, Runtime } from './runtime.js'
+import type { GatewayOptions } from './runtime.js'
 
 export { GangwayError } from '../protocol/errors.js'
 export { SettingsError, type SettingsInput } from './config/resolve.js'
@@ -13,6 +11,7 @@ export {
   type ListenerCommand,
   type ListenerOptions,
 } from './listener/index.js'
+export { gangway } from './plugin.js'
 export type { CallInfo, CallOutcome, Middleware } from './policy/middleware.js'
 export type { GatewayOptions } from './runtime.js'
 export { fromDuplex, fromReadable, fromWritable, toDuplex } from './transport/stream.js'
@@ -24,10 +23,4 @@ export type Gateway = Built<SettingsInput>
 export async function createGateway(settings: SettingsInput, options: GatewayOptions = {}): Promise<Gateway> {
   const gateway = await buildGateway(resolveSettings(settings), options)
   return { ...gateway, reload: async (next) => gateway.reload(resolveSettings(next)) }
-}
-
-/** The gateway inside one's own Fastify app. Its options are the settings and the `GatewayOptions`, side by side. */
-export const gangway: FastifyPluginAsync<SettingsInput & GatewayOptions> = async (app, given) => {
-  const { middleware, identify, log, prefix: _prefix, ...settings } = given as typeof given & { prefix?: string }
-  await mount(app, await Runtime.start(resolveSettings(settings), { middleware, identify, log }))
 }

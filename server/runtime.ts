@@ -127,6 +127,9 @@ export class Runtime {
     this.identities = identities
     this.ownLog.level = settings.logLevel
     this.clients.apply(settings.limits)
+    const guarded = this.options.middleware?.flatMap(({ targets = [] }) => targets) ?? []
+    const unknown = guarded.filter((name) => !this.targets.byName.has(name))
+    if (unknown.length > 0) this.log.warn({ targets: unknown }, 'middleware names targets that do not exist')
     const { callsPerSecond } = settings.limits
     const auditLog = this.options.log ?? createLog(settings.logLevel === 'silent' ? 'silent' : 'info')
     const serving = (): void => {

@@ -1,0 +1,43 @@
+import { readFileSync } from 'node:fs'
+import { expect, test } from 'vitest'
+import { startListener } from '../listener/client.js'
+import { runCli, startCli, tempFile } from '../support/cli.js'
+import { codeBlocks } from '../support/manual.js'
+import { describeWith } from '../support/programs.js'
+import { runCommands } from './terminal.js'
+
+const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8')
+const OPS_KEY = 'ops-key-0123456789abcdef'
+
+/** A gateway that has answered one call. */
+async function start() {
+  const file = tempFile('gangway.json', {
+    targets: { plant: { address: `127.0.0.1:${(await startListener({})).port}`, maxConnections: 1 } },
+    auth: { keys: [{ name: 'ops', key: OPS_KEY, role: 'operator' }] },
+    roles: { operator: { allow: { '*': ['*'] }, admin: true } },
+  })
+  const gateway = await startCli(['--config', file, '--port', '0'])
+  await runCli(['call', gateway.url, 'plant', 'GETDATETIME'], { GANGWAY_TOKEN: OPS_KEY })
+  return gateway
+}
+
+describeWith(['curl'], 'the commands in docs/operations.md', () => {
+  test('print what it says', async () => runCommands('operations.md', (await start()).url, { OPS_KEY }))
+})
+
+test('docs/operations.md lists every metric with its labels, and shows a true audit line', async () => {
+  const gateway = await start()
+  const response = await fetch(`${gateway.url}metrics`, { headers: { authorization: `Bearer ${OPS_KEY}` } })
+  const text = await response.text()
+  const served = [...text.matchAll(/^# TYPE (gangway_\w+)/gm)].map(([, name]) => {
+    const [, labels] = new RegExp(`^${name}(?:_sum)?\\{(.*)\\}`, 'm').exec(text)
+    return [name, labels.match(/\w+(?==)/g)]
+  })
+  const listed = [...page.matchAll(/^\| `(gangway_\w+)` \|(.*?)\|/gm)].map(([, name, of]) => [name, of.match(/\w+/g)])
+  expect(listed).toEqual(served)
+
+  await expect.poll(() => gateway.stderr).toContain('"audit"')
+  const line = gateway.stderr.split('\n').find((one) => one.includes('"audit"'))
+  const varying = { time: expect.any(String), ms: expect.any(Number) }
+  expect(JSON.parse(line)).toEqual({ ...JSON.parse(codeBlocks('operations.md', 'json')[0]), ...varying })
+})
