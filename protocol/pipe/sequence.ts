@@ -80,6 +80,7 @@ export class Sequence {
     if (from === to) return NOTHING
     const { bytes, origin, end } = this.segment(this.locate(this.start + from))
     if (this.start + to > end) return this.slice(from, to).copy()
+    if (to - from === bytes.length) return bytes
     return bytes.subarray(this.start + from - origin, this.start + to - origin)
   }
 

@@ -1,5 +1,6 @@
 // The envelope of JSON-RPC 2.0.
 import { GangwayError } from '../../protocol/errors.js'
+import type { Reply } from '../../protocol/messages.js'
 import { INVALID_REQUEST, malformed } from './params.js'
 import type { Subscription } from './subscription.js'
 
@@ -53,7 +54,19 @@ export function open(request: unknown, ticket: Ticket): Envelope {
   return request as Envelope
 }
 
+/** Short text that JSON writes as it is. */
+const PLAIN = /^[ !#-[\]-~]{0,256}$/
+
+/** As `JSON.stringify` gives it. The usual reply is written by hand, in a third of the time: its fields are parts of its text. */
+function replyJson(reply: Reply): string {
+  const { text, fields } = reply
+  if (text === undefined || reply.wire || reply.lossy || !PLAIN.test(text)) return JSON.stringify(reply)
+  if (!fields) return `{"text":"${text}"}`
+  return `{"text":"${text}","fields":[${fields.length > 0 ? `"${fields.join('","')}"` : ''}]}`
+}
+
 export function response(id: Id, outcome: unknown): string {
-  const member = outcome instanceof GangwayError ? 'error' : 'result'
-  return `{"jsonrpc":"2.0","id":${typeof id === 'number' ? id : JSON.stringify(id)},"${member}":${JSON.stringify(outcome)}}`
+  const head = `{"jsonrpc":"2.0","id":${typeof id === 'number' ? id : JSON.stringify(id)}`
+  if (outcome instanceof GangwayError) return `${head},"error":${JSON.stringify(outcome)}}`
+  return `${head},"result":${replyJson(outcome as Reply)}}`
 }

@@ -29,7 +29,9 @@ const ROUTES: Route[] = [
 /** A refused client gets this long to read why. */
 const REFUSAL_TIME = 1000
 
-const NO_SUCH_SOCKET = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\nThis route does not speak WebSocket\n'
+const NO_SUCH_SOCKET =
+  'HTTP/1.1 400 Bad Request\r\nContent-Type: application/json\r\nConnection: close\r\n\r\n' +
+  JSON.stringify({ error: badRequest('This route does not speak WebSocket') })
 
 function destroy(this: Socket): void {
   this.destroy()

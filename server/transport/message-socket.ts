@@ -1,20 +1,18 @@
 // A client's WebSocket as a pair of pipes. ws parses what arrives; what leaves is framed straight into the output pipe,
-// so that all messages of one turn share one system call. The input pipe holds records:
-//
-//     length * 2 + 1 if binary (4 bytes, big-endian) | message
+// so that all messages of one turn share one system call.
 import type { Socket } from 'node:net'
 import { WebSocket } from 'ws'
 import { GangwayError } from '../../protocol/errors.js'
-import { decodeUint } from '../../protocol/pipe/integers.js'
-import type { PipeReader } from '../../protocol/pipe/pipe-reader.js'
+import type { PipeReader, ReadResult } from '../../protocol/pipe/pipe-reader.js'
 import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
 import { Sequence } from '../../protocol/pipe/sequence.js'
 import { asBuffer, socketPipe, type Traffic } from './memory.js'
 import { StreamOutlet } from './stream.js'
 import { BINARY, sizeOfFrames, TEXT, writeMessage, writeShortText } from './websocket-frames.js'
 
-const RECORD_HEADER = 4
-const COPY_BELOW = 4096
+/** Empty messages fill no pipe, so their number is bounded too. */
+const MOST_UNREAD = 4096
+const EMPTY = Buffer.alloc(0)
 const LARGEST_WRITE = 256 << 10
 const LONGEST_REASON = 123
 const MESSAGE_TOO_BIG = 1009
@@ -94,6 +92,8 @@ export class MessageSocket {
   private readonly arrivals: PipeWriter
   private readonly output: PipeWriter
   private readonly outlet: FrameOutlet
+  /** For each message in the input pipe: twice its length, plus one if it is binary. */
+  private readonly unreadSizes: number[] = []
   private lent = -1
   private receiving = true
   private refused = false
@@ -141,27 +141,25 @@ export class MessageSocket {
   /** The next message, valid until the next `read` or `release`. Throws `too_large` in the place of one that was. */
   read(): Buffer | undefined {
     this.release()
-    const result = this.arrivals.closed ? undefined : this.input.tryRead()
-    if (!result) return undefined
-    const { buffer, completed } = result
-    const header = buffer.length < RECORD_HEADER ? 0 : decodeUint(buffer, 0, RECORD_HEADER, 'big')
-    const end = RECORD_HEADER + (header >>> 1)
-    if (buffer.length < end) {
-      this.ended = completed
-      this.input.advance(0, buffer.length)
+    if (this.arrivals.closed) return undefined
+    const size = this.unreadSizes.shift()
+    if (size === undefined) {
+      if (this.receiving || this.ended) return undefined
+      this.input.throwIfFailed()
+      this.ended = true
       return undefined
     }
-    this.lent = end
-    this.binary = (header & 1) === 1
-    return asBuffer(buffer.bytes(RECORD_HEADER, end))
+    this.binary = (size & 1) === 1
+    if (size < 2) return EMPTY
+    this.lent = size >>> 1
+    return asBuffer((this.input.tryRead() as ReadResult).buffer.bytes(0, this.lent))
   }
 
   release(): void {
     const { lent } = this
-    if (lent < 0) return
     this.lent = -1
-    this.input.advance(lent)
-    if (!this.arrivals.paused && this.ws.isPaused) this.ws.resume()
+    if (lent >= 0) this.input.advance(lent)
+    if (this.ws.isPaused && !this.isFull()) this.ws.resume()
   }
 
   sendText(text: string): void {
@@ -185,6 +183,7 @@ export class MessageSocket {
     this.sending = false
     this.outlet.farewell = [code, reason]
     // The client's own close frame lies behind whatever it has sent.
+    this.unreadSizes.length = 0
     this.input.complete()
     this.ws.resume()
     if (!now) return void this.output.complete()
@@ -213,13 +212,10 @@ export class MessageSocket {
     const { arrivals } = this
     if (!this.receiving || arrivals.closed) return
     this.traffic.received += message.length
-    const copied = message.length < COPY_BELOW ? message.length : 0
-    const record = arrivals.borrow(RECORD_HEADER + copied) as Buffer
-    record.writeUInt32BE(message.length * 2 + (binary ? 1 : 0))
-    if (copied > 0) record.set(message, RECORD_HEADER)
-    arrivals.commit(RECORD_HEADER + copied)
-    if (copied < message.length) arrivals.write(message)
-    if (arrivals.paused) this.ws.pause()
+    this.unreadSizes.push(message.length * 2 + (binary ? 1 : 0))
+    if (message.length === 0) this.owner.pump()
+    else arrivals.lend(message)
+    if (this.isFull()) this.ws.pause()
   }
 
   /** @internal */
@@ -235,5 +231,9 @@ export class MessageSocket {
     this.owner.disconnected(clean)
     this.outlet.stop()
     this.arrivals.complete()
+  }
+
+  private isFull(): boolean {
+    return this.arrivals.paused || this.unreadSizes.length >= MOST_UNREAD
   }
 }

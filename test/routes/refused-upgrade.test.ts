@@ -5,7 +5,7 @@ import { startGateway } from '../support/gateway.js'
 
 test.each([
   ['a foreign origin', '/ws', 'Origin: https://other.example\r\n', 403],
-  ['a foreign origin on no route', '/nowhere', 'Origin: https://other.example\r\n', 403],
+  ['no route', '/nowhere', '', 400],
   ['a malformed path', '/ws/%zz', '', 400],
   ['a route that is plain HTTP', '/healthz', '', 400],
 ])('an upgrade refused for %s leaves no socket behind', async (_, path, extra, status) => {

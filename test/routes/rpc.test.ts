@@ -105,6 +105,24 @@ test('a client that answers pings outlives many heartbeats', async () => {
   expect((await rpc.request('ping')).result).toBe('pong')
 })
 
+test('every character of a reply survives JSON', async () => {
+  const { rpc } = await start()
+  const texts = Array.from({ length: 256 }, (_, code) => `a${String.fromCharCode(code)}b`).filter(
+    (text) => !/[\r\n]/.test(text),
+  )
+  const replies = await Promise.all(texts.map((text) => rpc.call('t', text)))
+  expect(replies.map(({ result }) => result)).toEqual(
+    texts.map((text) => ({ text: `re ${text}`, fields: `re ${text}`.split(' ') })),
+  )
+})
+
+test('a flood of empty messages is answered one by one', async () => {
+  const { rpc } = await start()
+  for (let i = 0; i < 20_000; i++) rpc.socket.send('')
+  await rpc.request('ping')
+  expect(rpc.messages).toHaveLength(20_001)
+})
+
 test.each([1, 40, 41, 42, 125, 126, 512, 513, 30_000, 300_000])(
   'a reply of %i wide characters arrives whole',
   async (size) => {
