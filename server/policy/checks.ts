@@ -62,7 +62,8 @@ export function valid(attempt: Attempt): void {
   const target = attempt.target as Target
   const { name, settings } = target
   if (kind === 'raw' && !settings.raw) throw targetError(name, 'forbidden', 'its settings allow no raw tunnel')
-  const connects = kind === 'call' || kind === 'raw' || (kind === 'open' && settings.connection === 'per-client')
+  const opensSession = (kind === 'open' || kind === 'subscribe') && settings.connection === 'per-client'
+  const connects = kind === 'call' || kind === 'raw' || opensSession
   if (connects && target.paused) throw targetError(name, 'paused', PAUSED)
   if (kind === 'subscribe' && !target.pushes) {
     throw targetError(name, 'invalid_command', 'it is no feed and has no events, so there is nothing to subscribe to')

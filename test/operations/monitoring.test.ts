@@ -62,6 +62,17 @@ test('a paused target finishes its calls and refuses new ones, and its watches g
   expect((await fetch(`${url}/readyz`)).status).toBe(200)
 })
 
+test('a subscription opens no session on a paused target', async () => {
+  const mock = await startLineMock()
+  const { url, ws } = await startGateway({
+    targets: { t: { address: mock.address, preset: 'line', connection: 'per-client' } },
+  })
+  await fetch(`${url}/api/targets/t/pause`, { method: 'POST' })
+  const rpc = await openRpc(ws)
+  expect(await rpc.request('subscribe', { target: 't' })).toMatchObject(failure(4503, 'paused', false))
+  expect(mock.connections).toBe(0)
+})
+
 test('a log line is plain on a terminal', () => {
   const line = JSON.stringify({
     level: 'warn',
