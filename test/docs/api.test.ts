@@ -9,7 +9,7 @@ import { describeWith } from '../support/programs.js'
 import { openSocket } from '../support/rpc.js'
 import { runCommands } from './terminal.js'
 
-const page = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8')
+const page = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8').replace(/ +/g, ' ')
 const EPOCH = '5f3a9c01d2e4'
 
 async function start() {

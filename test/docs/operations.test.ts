@@ -6,7 +6,7 @@ import { codeBlocks } from '../support/manual.js'
 import { describeWith } from '../support/programs.js'
 import { runCommands } from './terminal.js'
 
-const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8')
+const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8').replace(/ +/g, ' ')
 const OPS_KEY = 'ops-key-0123456789abcdef'
 
 /** A gateway that has answered one call. */
