@@ -178,7 +178,8 @@ export class Pool implements ConnectionOwner, Tenant, Place {
       this.start(this.take() as Call, vacancy)
     }
     const finished = connection.spent && (this.use === 'replies' || connection === this.yielded)
-    const spare = yields && (this.closing || this.resting || mode === 'per-command' || demand !== 'none')
+    const wanted = demand === 'starving' || (demand === 'waiting' && !(this.kept && this.connections.size === 1))
+    const spare = yields && (this.closing || this.resting || mode === 'per-command' || wanted)
     if (connection.calls.size === 0 && (finished || spare)) connection.close(UNNEEDED)
     else this.grow()
   }

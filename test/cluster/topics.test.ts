@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { flood } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import type { openRpc } from '../support/rpc.js'
-import { heard, startCounter, startSite, three } from './site.js'
+import { heard, startCounter, startLoad, startSite, three } from './site.js'
 
 const WATCH = { target: 'plant', command: 'LEVEL' }
 
@@ -144,6 +144,16 @@ describeWith(['redis-server'], 'feeds across instances', () => {
     await b.rpc.call('plant', 'b')
     for (const [socket, line] of site.listener.open) socket.write(`! by ${line || 'a'}\r\n`)
     await expect.poll(() => heard(a.rpc).sort()).toEqual(['! by a', '! by b'])
+  })
+
+  test('the connection that is kept for events is not given to an instance that has one', async () => {
+    const site = await startPlant({ events: '^!', maxConnections: 2 })
+    const [a, b] = await three(site.join)
+    await subscribeAll(site, [a])
+    const began = performance.now()
+    const load = startLoad(b.rpc, ['plant'], 'b', 10)
+    while (performance.now() - began < 500) await load.progresses()
+    expect([heard(a.rpc), site.listener.mock.connections]).toEqual([[], 2])
   })
 })
 
