@@ -1,14 +1,16 @@
 // The gateway as a server of its own.
 import { IncomingMessage } from 'node:http'
 import type { Server as HttpsServer, ServerOptions } from 'node:https'
-import { type AddressInfo, isIPv6 } from 'node:net'
+import { type AddressInfo, isIPv6, type Socket } from 'node:net'
 import { isDeepStrictEqual } from 'node:util'
 import fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
 import type { ListenSettings, Settings } from './config/settings.js'
 import type { Widen } from './policy/metrics.js'
+import { networkOf } from './policy/throttle.js'
 import { badRequest, sendError } from './routes/guard.js'
 import { mount } from './routes/index.js'
 import { type GatewayOptions, Runtime } from './runtime.js'
+import { plainAddress } from './transport/proxy-header.js'
 
 export interface Gateway<Input = Settings> {
   /** For routes of one's own, added before `listen`. */
@@ -63,6 +65,24 @@ function createApp({ listen: { tls, trustProxy }, limits }: Settings): FastifyIn
   return app
 }
 
+/** Keeps one address from taking every connection with requests that it never makes, and so never count as clients. */
+function shareConnections({ server }: FastifyInstance, runtime: Runtime): void {
+  const counts = new Map<string, number>()
+  server.on('connection', (socket: Socket) => {
+    const { listen, limits } = runtime.settings
+    if (listen.trustProxy || limits.maxClientsPerAddress >= limits.maxClients) return
+    const network = networkOf(plainAddress(socket.remoteAddress ?? ''))
+    const count = counts.get(network) ?? 0
+    if (count >= limits.maxClientsPerAddress + SPARE_CONNECTIONS) return void socket.destroy()
+    counts.set(network, count + 1)
+    socket.on('close', () => {
+      const left = (counts.get(network) as number) - 1
+      if (left > 0) counts.set(network, left)
+      else counts.delete(network)
+    })
+  })
+}
+
 /** What only a restart changes is carried over. Returns the names of those that the new settings would change. */
 function carryOver(running: Settings, next: Settings): { settings: Settings; ignored: string[] } {
   const fixed = ({ listen: { host, port, basePath, trustProxy, tls, ...listen }, limits, cluster }: Settings) => ({
@@ -95,6 +115,7 @@ export async function buildGateway(settings: Settings, options: GatewayOptions =
   const app = createApp(settings)
   const runtime = await Runtime.start(settings, options)
   if (widen) runtime.metrics.text = widen(runtime.metrics.text)
+  shareConnections(app, runtime)
   await mount(app, runtime)
   return {
     app,

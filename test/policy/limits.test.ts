@@ -45,6 +45,14 @@ describe('clients', () => {
     expect((await post(url, from(second))).status).toBe(429)
   })
 
+  test('from one address cannot hold more than the spare connections by saying nothing', async () => {
+    const { port, ws } = await startOpen({ limits: { maxClientsPerAddress: 1, headersTimeout: '1m' } })
+    const sockets = Array.from({ length: 1030 }, () => sendRaw(port, '').socket)
+    await expect.poll(() => sockets.filter(({ destroyed }) => destroyed).length).toBe(5)
+    for (const socket of sockets) socket.destroy()
+    await expect.poll(() => entry(ws)).toBe('ok')
+  })
+
   test('that sent several HTTP calls on one connection and vanished are all forgotten', async () => {
     const { url, port, mock } = await startOpen()
     const { socket } = sendRaw(port, ['HANG', 'HANG', 'READ'].map((text) => rawCall(text)).join(''))
