@@ -17,7 +17,8 @@ test('the manual names every key', () => {
     if (name === 'properties') for (const key of Object.keys(value)) keys.add(key)
     return value
   })
-  const named = page.match(/`[^`\n]+`/g).flatMap((code) => code.split(/[^\w$]+/))
+  const limits = readFileSync(new URL('../../docs/limits.md', import.meta.url), 'utf8')
+  const named = (page + limits).match(/`[^`\n]+`/g).flatMap((code) => code.split(/[^\w$]+/))
   expect(keys).toContain('maxConnections')
   expect(named).toEqual(expect.arrayContaining([...keys]))
 })
