@@ -4,6 +4,7 @@ import type { Server as HttpsServer, ServerOptions } from 'node:https'
 import { type AddressInfo, isIPv6, type Socket } from 'node:net'
 import { isDeepStrictEqual } from 'node:util'
 import fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
+import { GangwayError } from '../protocol/errors.js'
 import type { ListenSettings, Settings } from './config/settings.js'
 import type { Widen } from './policy/metrics.js'
 import { networkOf } from './policy/throttle.js'
@@ -61,7 +62,9 @@ function createApp({ listen: { tls, trustProxy }, limits }: Settings): FastifyIn
   const app = fastify({ ...options, ...server } as FastifyServerOptions)
   app.server.maxConnections = limits.maxClients + SPARE_CONNECTIONS
   // Fastify's own answer repeats the URL, and with it a token.
-  app.setNotFoundHandler((_request, reply) => sendError(reply, badRequest('There is no such route', 404)))
+  app.setNotFoundHandler((_request, reply) =>
+    sendError(reply, new GangwayError('unknown_target', 'There is no such route')),
+  )
   return app
 }
 

@@ -30,6 +30,7 @@ export function builtInTargets({ ports, clockPort }: Listener): SettingsInput['t
       connection: 'feed',
       reply: { type: 'idle', gap: '50ms' },
       separator: 'none',
+      commands: {},
     },
   }
 }

@@ -30,7 +30,7 @@ export class SettingsError extends Error {
     this.#problems = problems
   }
 
-  /** The same faults, told with what only their source knows. */
+  /** @internal The same faults, told with what only their source knows. */
   reword(change: (problems: readonly Problem[]) => Problem[]): SettingsError {
     return new SettingsError(change(this.#problems))
   }
