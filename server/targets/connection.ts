@@ -60,6 +60,7 @@ export class Connection implements LinkOwner, Place {
   private readonly intake: Intake
   private handshake: Handshake | undefined
   private reading = false
+  private writing = false
   private held = false
   /** The unfinished frame began when no call awaited one. */
   private early = false
@@ -76,7 +77,9 @@ export class Connection implements LinkOwner, Place {
     const { output } = this.link
     call.place = this
     call.start = output.position
+    this.writing = true
     for (const piece of call.request.pieces) output.write(piece)
+    this.writing = false
     call.end = output.position
     call.sentAt = performance.now()
     this.calls.push(call)
@@ -138,7 +141,10 @@ export class Connection implements LinkOwner, Place {
 
   flushed(): void {
     const { first } = this.calls
-    if (first && !this.awaitsReply(first)) this.read()
+    if (!first || this.awaitsReply(first)) return
+    // A large piece leaves at once. To finish a call now would start the next in the middle of this one's request.
+    if (this.writing) queueMicrotask(() => this.read())
+    else this.read()
   }
 
   closed(): void {

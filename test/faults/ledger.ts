@@ -4,6 +4,7 @@ import { seeded } from '../protocol/seeded.js'
 /** In a thousand calls. */
 const LISTENER_FAULTS = { delay: 20, split: 30, reset: 3, truncate: 3, cut: 3, close: 3, silence: 2, late: 2 }
 const CLIENT_FAULTS = { cancel: 20, cancelOnArrival: 20, hurry: 10, vanish: 2, vanishOnArrival: 2, held: 10 }
+const LARGE = 'x'.repeat(70_000)
 
 function draw(rates, roll) {
   let sum = 0
@@ -43,6 +44,9 @@ export class Ledger {
       whim,
       timeout: impatient ? 1 + random.below(400) : undefined,
       reply: `re-${tag}-${'é'.repeat(random.below(random.below(200) === 0 ? 50_000 : 30))}-${tag}`,
+      /** Now and then so large that it leaves in a write of its own. */
+      filler: random.below(30) === 0 ? LARGE : 'x',
+      command: 'DO',
       arrivals: 0,
       /** The outcome that the client got, and the one that the gateway's middleware saw. */
       told: undefined,

@@ -56,8 +56,11 @@ export async function startFaultyListener(ledger, { connection, maxConnections, 
   }
 
   function arrive(request, peer) {
-    const call = ledger.calls[/^DO(?:##| )(\d+)$/.exec(request)?.[1]]
-    if (!call) return void ledger.violate(`the listener got ${JSON.stringify(request)}`)
+    const [command, tag, ...rest] = request.split(once ? '##' : ' ')
+    const call = ledger.calls[tag]
+    if (!call || command !== call.command || rest.join() !== call.filler) {
+      return void ledger.violate(`the listener got a garbled ${request.slice(0, 20)}`)
+    }
     const { last } = peer
     call.arrivals++
     peer.last = call
@@ -66,6 +69,7 @@ export async function startFaultyListener(ledger, { connection, maxConnections, 
     if (last?.visit === call.visit && last.tag > call.tag && maxConnections === 1) ledger.violate('overtaken', last)
     call.onArrival?.()
     if (call.tag > restartAt) seen.restarting ??= restart()
+    if (command === 'TELL') return
     // One at a time, as a listener without threads would.
     peer.work = peer.work.then((state) => (state === 'mute' || !peer.socket.writable ? state : answer(call, peer)))
   }

@@ -26,3 +26,14 @@ test('a session that ends over an unsent message does not say so of the unanswer
   await expect.poll(() => held && mock.received).toEqual(['HANG'])
   expect((await closed).reason).toMatch(/^timeout \(sent\)/)
 })
+
+test('a request so large that it leaves at once is not interleaved with the next', async () => {
+  const commands = { HANG: { reply: 'none', args: [{ name: 'value' }] } }
+  const { ws, mock } = await startOpen({ plant: { maxConnections: 1, pipeline: 4, commands } })
+  const client = await openRpc(ws)
+  const texts = Array.from({ length: 12 }, (_, index) => `HANG ${String(index).repeat(index % 2 ? 70_000 : 1)}`)
+  const calls = texts.map((text) => ({ jsonrpc: '2.0', method: 'call', params: { target: 'plant', text } }))
+  client.socket.send(JSON.stringify(calls))
+  await expect.poll(() => mock.received).toHaveLength(12)
+  expect(mock.received.map(({ length }) => length)).toEqual(texts.map(({ length }) => length))
+})

@@ -14,13 +14,15 @@ const CLIENTS = 200
 const CALLS = LONG ? 100_000 : 4000
 
 const kept = { preset: 'line', greeting: true, login: [{ send: 'LOGIN me', expect: '^welcome$' }] }
+const args = [{ name: 'tag' }, { name: 'filler' }]
+const commands = { DO: { args }, TELL: { args, reply: 'none' } }
 const targets = {
   'per-command': { connection: 'per-command', maxConnections: 3 },
   pooled: { ...kept, connection: 'pooled', maxConnections: 8 },
   pipelined: { ...kept, connection: 'pooled', maxConnections: 3, pipeline: 8, events: '^event' },
-  'pipelined on one connection': { preset: 'line', connection: 'pooled', maxConnections: 1, pipeline: 8 },
+  'pipelined on one connection': { preset: 'line', connection: 'pooled', maxConnections: 1, pipeline: 8, commands },
   'per-client': { ...kept, connection: 'per-client', maxConnections: 20 },
-  'per-client, pipelined': { ...kept, connection: 'per-client', maxConnections: 20, pipeline: 4 },
+  'per-client, pipelined': { ...kept, connection: 'per-client', maxConnections: 20, pipeline: 4, commands },
   feed: { ...kept, connection: 'feed', maxConnections: 1, events: '^event' },
 }
 
@@ -42,7 +44,7 @@ function watchTimers() {
 /** The gateway's own account of each call, which covers those whose clients have gone. */
 function witness(ledger) {
   return {
-    commands: ['DO'],
+    commands: Object.keys(commands),
     before({ args }) {
       const call = ledger.calls[args[0]]
       call.entered = true
@@ -72,12 +74,13 @@ test.for(Object.keys(targets))('%s', { timeout: LONG ? 1_800_000 : 120_000 }, as
   )
   const timers = watchTimers()
   const separator = target.preset === 'line' ? ' ' : '##'
+  const setting = { listener, url, ws, separator, pushes: 'events' in target, oneWay: 'commands' in target }
 
   const client = async (_, number) => {
     const random = seeded(SEED * CLIENTS + number)
     while (!ledger.spent) {
       const visit = { route: random.pick(['rpc', 'rpc', 'plain', 'http']), random, vanished: false }
-      await visits[visit.route]({ ledger, visit, listener, url, ws, separator, pushes: 'events' in target })
+      await visits[visit.route]({ ledger, visit, ...setting })
       await listener.restarting
     }
   }

@@ -28,7 +28,7 @@ function indulge(call, { cancel, leave }) {
 const outcomeOf = ({ result, error }) => result ?? error.data
 
 async function rpc(context) {
-  const { ledger, visit, ws, pushes, listener } = context
+  const { ledger, visit, ws, pushes, oneWay, listener } = context
   const { random } = visit
   const { socket, tcp, closed } = await connect(`${ws}/ws`)
   const send = (message) => socket.send(JSON.stringify(message))
@@ -45,8 +45,10 @@ async function rpc(context) {
     for (; waiting < window && left > 0 && !ledger.spent && !visit.vanished; waiting++, left--) {
       calls.push(ledger.plan(visit))
     }
-    const requests = calls.map(({ tag, timeout }) => {
-      const params = { target: 't', command: 'DO', args: [String(tag)], timeout }
+    const requests = calls.map((call) => {
+      if (oneWay && call.random.below(5) === 0) Object.assign(call, { command: 'TELL', reply: '' })
+      const { tag, command, filler, timeout } = call
+      const params = { target: 't', command, args: [String(tag), filler], timeout }
       return { jsonrpc: '2.0', id: tag, method: 'call', params }
     })
     if (requests.length > 1 && random.below(3) === 0) send(requests)
@@ -100,7 +102,7 @@ async function plain(context) {
     // This route has no timeout of a call's own, and each silence would hold a connection for the target's.
     if (call.fault === 'silence') call.fault = 'late'
     waiting.push(call)
-    socket.send(`DO${separator}${call.tag}`)
+    socket.send(['DO', call.tag, call.filler].join(separator))
     indulge(call, { cancel: () => {}, leave })
   }
   if (waiting.length === 0) socket.close()
@@ -120,7 +122,7 @@ async function http({ ledger, visit, url }) {
     visit.vanished = true
     asking.destroy()
   }
-  asking.end(JSON.stringify({ command: 'DO', args: [String(call.tag)], timeout: call.timeout }))
+  asking.end(JSON.stringify({ command: 'DO', args: [String(call.tag), call.filler], timeout: call.timeout }))
   indulge(call, { cancel: leave, leave })
   try {
     const [response] = await once(asking, 'response')
