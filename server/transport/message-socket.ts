@@ -98,6 +98,7 @@ export class MessageSocket {
   private receiving = true
   private refused = false
   private sending = true
+  private inMessage = false
   private signsOfLife = 0
   private silence = 0
 
@@ -114,7 +115,8 @@ export class MessageSocket {
     this.outlet = new FrameOutlet(outbound.reader, socket, ws)
     this.outlet.traffic = traffic
     ws.adapter = this
-    const pump = (): void => owner.pump()
+    // Room can come between two fragments of a message, where the owner must not start another.
+    const pump = (): void => (this.inMessage ? queueMicrotask(pump) : owner.pump())
     this.input.onReadable(pump)
     this.output.onWritable(pump)
   }
@@ -163,13 +165,11 @@ export class MessageSocket {
   }
 
   sendText(text: string): void {
-    if (this.sending && !writeShortText(this.output, text)) {
-      writeMessage(this.output, TEXT, Sequence.of(Buffer.from(text)))
-    }
+    if (this.sending && !writeShortText(this.output, text)) this.write(TEXT, Sequence.of(Buffer.from(text)))
   }
 
   sendBytes(bytes: Sequence): void {
-    if (this.sending) writeMessage(this.output, BINARY, bytes)
+    if (this.sending) this.write(BINARY, bytes)
   }
 
   /** Sends what `frameOf` made. */
@@ -235,5 +235,11 @@ export class MessageSocket {
 
   private isFull(): boolean {
     return this.arrivals.paused || this.unreadSizes.length >= MOST_UNREAD
+  }
+
+  private write(opcode: number, payload: Sequence): void {
+    this.inMessage = true
+    writeMessage(this.output, opcode, payload)
+    this.inMessage = false
   }
 }

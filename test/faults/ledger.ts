@@ -43,7 +43,7 @@ export class Ledger {
       fault,
       whim,
       timeout: impatient ? 1 + random.below(400) : undefined,
-      reply: `re-${tag}-${'é'.repeat(random.below(random.below(200) === 0 ? 50_000 : 30))}-${tag}`,
+      reply: `re-${tag}-${'é'.repeat(random.below(random.below(200) === 0 ? 150_000 : 30))}-${tag}`,
       /** Now and then so large that it leaves in a write of its own. */
       filler: random.below(30) === 0 ? LARGE : 'x',
       command: 'DO',

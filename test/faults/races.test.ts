@@ -37,3 +37,14 @@ test('a request so large that it leaves at once is not interleaved with the next
   await expect.poll(() => mock.received).toHaveLength(12)
   expect(mock.received.map(({ length }) => length)).toEqual(texts.map(({ length }) => length))
 })
+
+test('a reply that leaves in fragments is not interleaved with the next answer', async () => {
+  const { ws } = await startOpen({ limits: { maxCallsInFlight: 1 } })
+  const client = await openRpc(ws)
+  const text = 'x'.repeat(300_000)
+  const pair = () => [client.call('plant', text), client.request('ping')]
+  const responses = await Promise.all(Array.from({ length: 10 }, pair).flat())
+  expect(responses.map(({ result }) => result?.text?.length ?? result)).toEqual(
+    Array(10).fill([300_003, 'pong']).flat(),
+  )
+})
