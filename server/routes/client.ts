@@ -184,12 +184,12 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
     const outcome = await this.runtime
       .authenticate(credentials, this.address, again)
       .catch((error: GangwayError) => error)
-    this.checks--
     // A token that has been replaced meanwhile no longer matters.
     if (!this.disposed && !(again && this.credentials !== before)) {
       if (!(outcome instanceof GangwayError)) this.become(outcome, credentials)
       if (!this.disposed) done(outcome)
     }
+    this.checks--
     this.pump()
   }
 

@@ -1,6 +1,6 @@
 // Races that a fault run meets only now and then, each made to happen.
 import { expect, test } from 'vitest'
-import { startOpen } from '../policy/guarded.js'
+import { sign, startGuarded, startOpen } from '../policy/guarded.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
 
 test('a call whose cancel is read as its connection fails is reported as sent', async () => {
@@ -47,4 +47,15 @@ test('a reply that leaves in fragments is not interleaved with the next answer',
   expect(responses.map(({ result }) => result?.text?.length ?? result)).toEqual(
     Array(10).fill([300_003, 'pong']).flat(),
   )
+})
+
+test('the rest of a batch behind an `auth` is not overtaken by the next message', async () => {
+  const { ws, mock } = await startGuarded({ plant: { maxConnections: 1 } })
+  const { socket } = await openRpc(ws)
+  const call = (target, text) => ({ jsonrpc: '2.0', method: 'call', params: { target, text } })
+  const auth = { jsonrpc: '2.0', method: 'auth', params: { token: await sign() } }
+  socket.send(JSON.stringify([auth, call('none', 'REFUSED'), call('plant', 'FIRST')]))
+  socket.send(JSON.stringify(call('plant', 'SECOND')))
+  await expect.poll(() => mock.received).toHaveLength(2)
+  expect(mock.received).toEqual(['FIRST', 'SECOND'])
 })
