@@ -163,6 +163,7 @@ export class Runtime {
       })
     const left = this.clients.drain()
     await until(left, 3)
+    if (this.cluster.finishErrands) await until(this.cluster.finishErrands(), 3)
     await until(Promise.all([left, this.targets.close(false)]), 2)
     for (const visitor of [...this.clients.all]) visitor.terminate()
     await this.targets.close(true)

@@ -62,13 +62,11 @@ export interface Errand {
   stream: boolean
 }
 
-export type Outcome = Result | { declined: string }
-
 /** Whoever forwards a call. One of `done`, `fail` and `keep` ends the matter. */
 export interface Sender {
   /** The call is leaving now. */
   errand(): Errand
-  done(outcome: Outcome): void
+  done(result: Result): void
   fail(reason: Reason, cause: string, sent: boolean): void
   /** It has not left, and there is nobody to send it to: this instance leads, or has left the topic. */
   keep(): void
@@ -91,7 +89,7 @@ export interface Member {
   /** The bus can take no more for now, or it can again. */
   hold(held: boolean): void
   /** Returns how to cancel it, or nothing if this topic takes no calls. */
-  serve(errand: Errand, done: (outcome: Outcome) => void): (() => void) | undefined
+  serve(errand: Errand, done: (result: Result) => void): (() => void) | undefined
 }
 
 export interface Bus {
@@ -110,6 +108,8 @@ export interface Cluster extends Bus {
    * which tells whether it may have left. A cluster of one has no such method.
    */
   forward?(key: string, sender: Sender): () => boolean
+  /** Takes no more calls from other instances, and resolves when those that it has are answered. */
+  finishErrands?(): Promise<void>
   /** Takes one call from an allowance of `rate` a second. */
   spend(key: string, rate: number): boolean | Promise<boolean>
   isPaused(target: string): boolean

@@ -2,7 +2,7 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { GangwayError, type Reason } from '../../protocol/errors.js'
 import { Sequence } from '../../protocol/pipe/sequence.js'
-import type { Errand, Outcome, Sender } from '../cluster/cluster.js'
+import type { Errand, Result, Sender } from '../cluster/cluster.js'
 import { type Call, OwnCall, type Place } from './call.js'
 import type { Endpoint } from './endpoint.js'
 import type { Pool } from './pool.js'
@@ -36,7 +36,7 @@ export class Relay implements Place, Subscriber {
 
   submit(call: Call): void {
     const { maxQueue, pipeline } = this.endpoint.settings
-    if (this.leading) return void this.submitHere(call)
+    if (this.leading && this.calls.size === 0) return void this.submitHere(call)
     if (this.calls.size >= maxQueue + pipeline) return void call.fail('busy', `the queue is full (${maxQueue})`)
     this.topic ??= this.feed()
     if (this.calls.size === 0) this.topic.add(this)
@@ -75,7 +75,7 @@ export class Relay implements Place, Subscriber {
   }
 
   /** Makes another instance's call. Returns how to cancel it. */
-  serve(errand: Errand, done: (outcome: Outcome) => void): () => void {
+  serve(errand: Errand, done: (result: Result) => void): () => void {
     const { name, dialect, settings } = this.endpoint
     const replier = errand.command === undefined ? dialect : dialect.commands?.get(errand.command)
     const request = { pieces: [Buffer.from(errand.base64, 'base64')], reply: replier?.reply }
@@ -126,9 +126,8 @@ export class Relay implements Place, Subscriber {
     }
   }
 
-  private conclude(call: Call, outcome: Outcome): void {
-    if ('declined' in outcome) call.fail('busy', outcome.declined)
-    else if ('error' in outcome) call.finish(GangwayError.from(outcome.error))
+  private conclude(call: Call, outcome: Result): void {
+    if ('error' in outcome) call.finish(GangwayError.from(outcome.error))
     else if (!call.sink) call.finish(outcome.reply)
     else {
       call.sink(Sequence.of(Buffer.from(outcome.reply.base64 ?? '', 'base64')), () => {})

@@ -1,6 +1,6 @@
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
-import type { Bus, Entry, Errand, Item, Member, Outcome, Result } from '../cluster/cluster.js'
+import type { Bus, Entry, Errand, Item, Member, Result } from '../cluster/cluster.js'
 import { targetError } from './call.js'
 
 /** An entry as subscribers get it. Whoever encodes it first leaves the result here for the others. */
@@ -169,7 +169,7 @@ export class Topic implements Member {
     this.source.hold?.(held || this.held)
   }
 
-  serve(errand: Errand, done: (outcome: Outcome) => void): (() => void) | undefined {
+  serve(errand: Errand, done: (result: Result) => void): (() => void) | undefined {
     return this.source.serve?.(errand, done)
   }
 

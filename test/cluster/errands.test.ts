@@ -67,6 +67,36 @@ describeWith(['redis-server'], 'calls to a feed', () => {
     expect(listener.mock.received).toEqual(['first', 'HANG', 'next'])
   })
 
+  test('an owner that shuts down answers the calls that it has, and the rest wait for the next', async () => {
+    const { join, listener } = await startFeed()
+    const [a, b] = await three(join)
+    await a.rpc.call('plant', 'first')
+    const taken = b.rpc.call('plant', 'HANG')
+    await expect.poll(() => listener.mock.received).toContain('HANG')
+    const closed = a.gateway.close()
+    await a.rpc.closed
+    const later = ['1', '2'].map((text) => b.rpc.call('plant', text))
+    await b.rpc.request('ping')
+    listener.push('at last')
+    const responses = await Promise.all([taken, ...later])
+    expect(responses.map(({ result, error }) => result?.text ?? error)).toEqual(['at last', 're 1', 're 2'])
+    await closed
+  })
+
+  test('a call whose answer is lost does not wait for its timeout', async () => {
+    const { join, listener, inspector } = await startFeed()
+    const [a, b] = await three(join)
+    await a.rpc.call('plant', 'first')
+    const lost = b.rpc.call('plant', 'HANG')
+    await expect.poll(() => listener.mock.received).toContain('HANG')
+    await inspector.acl('SETUSER', 'default', '-publish')
+    listener.push('into the void')
+    await expect.poll(async () => (await inspector.acl('LOG')).length).toBeGreaterThan(0)
+    await a.rpc.call('plant', 'behind it')
+    await inspector.acl('SETUSER', 'default', '+publish')
+    expect(await lost).toMatchObject(failure(4502, 'no_reply', true))
+  })
+
   test('owners come and go under load', async () => {
     const { join, listener } = await startFeed({ maxConnections: 1 })
     const instances = await three(join)

@@ -1,23 +1,28 @@
-// Calls that one instance makes for another. A message that Redis has passed to anybody is never sent again.
-import type { Errand, Outcome, Sender } from '../cluster.js'
+// Calls that one instance makes for another. One is sent again only when it is certain that nobody has taken it.
+import type { Errand, Result, Sender } from '../cluster.js'
 import type { Membership } from './membership.js'
 import type { Dependent, Store } from './store.js'
 
 type Message =
   | { type: 'run'; from: string; number: number; key: string; errand: Errand }
   | { type: 'cancel'; from: string; number: number }
-  | { type: 'done'; number: number; outcome: Outcome }
-  | { type: 'probe' }
+  | { type: 'probe'; from: string; to: string; numbers: number[] }
+  | { type: 'done'; number: number; result: Result }
+  | { type: 'declined'; number: number }
+  | { type: 'unknown'; number: number; by: string }
 
 interface Pending {
   number: number
   key: string
   sender: Sender
-  /** The instance that may have it. */
+  /** The leader that may have it. */
   at: string | undefined
 }
 
-const instanceOf = (member: string): string => member.slice(0, member.indexOf('/'))
+const LOST = 'the call or its answer was lost on the way through Redis'
+
+/** Errands wait this long after the last one to a former leader: if that one comes back, it must still go first. */
+const RETURNS_WITHIN = 250
 
 export class Errands implements Dependent {
   private readonly store: Store
@@ -27,7 +32,12 @@ export class Errands implements Dependent {
   private readonly unsent = new Set<Pending>()
   /** How to cancel each that runs here. */
   private readonly running = new Map<string, () => void>()
+  /** The leader that the latest errand went to, and when. */
+  private readonly latest = new WeakMap<Membership, { leader: string; time: number }>()
+  private flushing = false
+  private timer: NodeJS.Timeout | undefined
   private count = 0
+  private finished: (() => void) | undefined
 
   constructor(store: Store, memberships: Map<string, Membership>) {
     this.store = store
@@ -35,7 +45,7 @@ export class Errands implements Dependent {
     store.dependents.add(this)
     store.channels.listen(`errands:${store.id}`, {
       hear: (message) => this.hear(JSON.parse(message)),
-      listening: (listening) => listening || this.giveUp(() => true, 'the answer was lost on its way through Redis'),
+      listening: (listening) => listening || this.giveUp([...this.pending.keys()], LOST),
     })
   }
 
@@ -43,7 +53,8 @@ export class Errands implements Dependent {
     const pending: Pending = { number: ++this.count, key, sender, at: undefined }
     this.pending.set(pending.number, pending)
     this.unsent.add(pending)
-    queueMicrotask(() => this.unsent.has(pending) && this.dispatch(pending))
+    if (!this.flushing) queueMicrotask(() => this.flush())
+    this.flushing = true
     return () => {
       const { number, at } = pending
       this.pending.delete(number)
@@ -53,64 +64,103 @@ export class Errands implements Dependent {
     }
   }
 
-  /** Sends those that were waiting for a leader. */
+  /** Sends those that have not left, if there is a leader. */
   flush(): void {
-    if (this.unsent.size === 0) return
+    const now = performance.now()
+    this.flushing = false
+    clearTimeout(this.timer)
+    this.timer = undefined
     for (const pending of [...this.unsent].sort((a, b) => a.number - b.number))
-      if (this.unsent.has(pending)) this.dispatch(pending)
+      if (this.unsent.has(pending)) this.dispatch(pending, now)
   }
 
-  /** An instance that has died would otherwise leave its errands to time out. */
-  async renew(): Promise<void> {
-    for (const instance of new Set([...this.pending.values()].map(({ at }) => at))) {
-      const newest = this.count
-      if (!instance || (await this.send(instance, { type: 'probe' })) !== false) continue
-      this.giveUp(({ at, number }) => at === instance && number <= newest, 'the instance that had the call is gone')
+  /** Asks after all that are under way: a death or a lost message would otherwise leave them to time out. */
+  renew(): void {
+    const pending = [...this.pending.values()]
+    for (const leader of new Set(pending.map(({ at }) => at))) {
+      if (!leader) continue
+      const numbers = pending.filter(({ at }) => at === leader).map(({ number }) => number)
+      this.send(leader, { type: 'probe', from: this.store.id, to: leader, numbers }).then((heard) => {
+        if (heard === false) this.giveUp(numbers, 'the instance that had the call is gone', leader)
+      })
     }
   }
 
-  private async dispatch(pending: Pending): Promise<void> {
+  finish(): Promise<void> {
+    return new Promise((resolve) => {
+      this.finished = resolve
+      if (this.running.size === 0) resolve()
+    })
+  }
+
+  private async dispatch(pending: Pending, now: number): Promise<void> {
     const { store } = this
     const { number, key, sender } = pending
     const membership = this.memberships.get(key)
     const fault = store.fault ?? (membership?.cutOff && store.channels.fault)
-    if (!membership || membership.leading) return this.settle(pending)?.keep()
-    if (fault) return this.settle(pending)?.fail('busy', `the feed's connection cannot be reached: ${fault}`, false)
+    if (!membership) return this.settle(pending)?.keep()
+    if (fault && !membership.leading)
+      return this.settle(pending)?.fail('busy', `the feed's connection cannot be reached: ${fault}`, false)
     const { leader } = membership
-    if (!leader || !membership.joined || store.channels.fault) return
+    if (!membership.leading && (!leader || !membership.joined || store.channels.fault)) return
+    const latest = this.latest.get(membership)
+    if (latest && latest.leader !== leader && now < latest.time + RETURNS_WITHIN) {
+      this.timer ??= setTimeout(() => this.flush(), latest.time + RETURNS_WITHIN - now)
+      return
+    }
+    this.latest.set(membership, { leader, time: now })
+    if (membership.leading) return this.settle(pending)?.keep()
     this.unsent.delete(pending)
-    pending.at = instanceOf(leader)
+    pending.at = leader
     const heard = await this.send(pending.at, { type: 'run', from: store.id, number, key, errand: sender.errand() })
-    if (heard === undefined) return this.settle(pending)?.fail('busy', `${store.fault}`, true)
-    if (heard || !this.pending.has(number)) return
-    // Nobody got it, so it can wait for the next leader.
+    if (heard === undefined) this.settle(pending)?.fail('busy', `${store.fault}`, true)
+    else if (!heard) this.putBack(pending)
+  }
+
+  /** Nobody took it, so it waits for the next leader, unless later calls may already have gone there. */
+  private putBack(pending: Pending): void {
+    const { at, key, number } = pending
+    const membership = this.memberships.get(key)
+    if (!this.pending.has(number)) return
+    if (!membership || this.latest.get(membership)?.leader !== at) {
+      this.settle(pending)?.fail('busy', "the feed's connection has just moved to another instance", false)
+      return
+    }
     pending.at = undefined
     this.unsent.add(pending)
-    if (membership.leader === leader) membership.leader = ''
+    if (membership.leader === at) membership.leader = ''
     else this.flush()
   }
 
   private hear(message: Message): void {
-    if (message.type === 'cancel') this.running.get(`${message.from} ${message.number}`)?.()
-    else if (message.type === 'run') this.run(message)
-    else if (message.type === 'done') {
+    if (message.type === 'run') this.run(message)
+    else if (message.type === 'cancel') this.running.get(`${message.from} ${message.number}`)?.()
+    else if (message.type === 'probe') {
+      for (const number of message.numbers)
+        if (!this.running.has(`${message.from} ${number}`))
+          this.send(message.from, { type: 'unknown', number, by: message.to })
+    } else {
       const pending = this.pending.get(message.number)
-      if (pending) this.settle(pending)?.done(message.outcome)
+      if (!pending?.at) return
+      if (message.type === 'done') this.settle(pending)?.done(message.result)
+      else if (message.type === 'declined') this.putBack(pending)
+      else this.giveUp([message.number], LOST, message.by)
     }
   }
 
   private run({ from, number, key, errand }: Extract<Message, { type: 'run' }>): void {
     const name = `${from} ${number}`
     const membership = this.memberships.get(key)
-    let finished = false
-    const done = (outcome: Outcome): void => {
-      finished = true
+    let answered = false
+    const done = (result: Result): void => {
+      answered = true
       this.running.delete(name)
-      this.send(from, { type: 'done', number, outcome })
+      this.send(from, { type: 'done', number, result })
+      if (this.running.size === 0) this.finished?.()
     }
-    const cancel = membership?.leading && membership.ready() && membership.member.serve(errand, done)
-    if (!cancel) done({ declined: "the feed's connection is moving to another instance" })
-    else if (!finished) this.running.set(name, cancel)
+    const cancel = !this.finished && membership?.leading && membership.ready() && membership.member.serve(errand, done)
+    if (!cancel) this.send(from, { type: 'declined', number })
+    else if (!answered) this.running.set(name, cancel)
   }
 
   private settle(pending: Pending): Sender | undefined {
@@ -118,13 +168,16 @@ export class Errands implements Dependent {
     return this.pending.delete(pending.number) ? pending.sender : undefined
   }
 
-  private giveUp(lost: (pending: Pending) => boolean, cause: string): void {
-    for (const pending of [...this.pending.values()])
-      if (pending.at && lost(pending)) this.settle(pending)?.fail('no_reply', cause, true)
+  /** With `leader`, only those that are still with that one. */
+  private giveUp(numbers: number[], cause: string, leader?: string): void {
+    for (const number of numbers) {
+      const pending = this.pending.get(number)
+      if (pending?.at && pending.at === (leader ?? pending.at)) this.settle(pending)?.fail('no_reply', cause, true)
+    }
   }
 
-  /** Resolves to whether the instance heard it, or to undefined if that is not known. */
-  private send(instance: string, message: Message): Promise<boolean | undefined> {
-    return this.store.tell(`errands:${instance}`, JSON.stringify(message)).catch(() => undefined)
+  /** To an instance, or that of a member. Resolves to whether it was heard, or to undefined if that is not known. */
+  private send(to: string, message: Message): Promise<boolean | undefined> {
+    return this.store.tell(`errands:${to.split('/')[0]}`, JSON.stringify(message)).catch(() => undefined)
   }
 }

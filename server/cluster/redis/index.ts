@@ -68,6 +68,10 @@ export class RedisCluster implements Cluster {
     return this.errands.forward(key, sender)
   }
 
+  finishErrands(): Promise<void> {
+    return this.errands.finish()
+  }
+
   spend(key: string, rate: number): boolean | Promise<boolean> {
     return this.allowances.spend(key, rate)
   }
