@@ -55,6 +55,11 @@ export class Channels {
     else this.subscribeAll()
   }
 
+  /** Resolves when every message that Redis has counted as heard has been. */
+  async forgetAll(): Promise<void> {
+    await Promise.allSettled([...this.hearers.keys()].map((name) => this.redis.unsubscribe(name)))
+  }
+
   close(): void {
     this.redis.disconnect()
   }

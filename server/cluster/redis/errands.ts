@@ -19,6 +19,7 @@ interface Pending {
   at: string | undefined
 }
 
+const GONE = 'the instance that had the call is gone'
 const LOST = 'the call or its answer was lost on the way through Redis'
 
 /** Errands wait this long after the last one to a former leader: if that one comes back, it must still go first. */
@@ -81,7 +82,8 @@ export class Errands implements Dependent {
       if (!leader) continue
       const numbers = pending.filter(({ at }) => at === leader).map(({ number }) => number)
       this.send(leader, { type: 'probe', from: this.store.id, to: leader, numbers }).then((heard) => {
-        if (heard === false) this.giveUp(numbers, 'the instance that had the call is gone', leader)
+        // Its last words may still be on their way.
+        if (heard === false) setTimeout(() => this.giveUp(numbers, GONE, leader), RETURNS_WITHIN).unref()
       })
     }
   }

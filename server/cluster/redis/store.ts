@@ -93,7 +93,10 @@ export class Store {
     if (!this.fault) {
       await new Promise((resolve) => {
         setTimeout(resolve, patience).unref()
-        this.redis.ping().then(resolve, resolve)
+        this.channels
+          .forgetAll()
+          .then(() => this.redis.ping())
+          .then(resolve, resolve)
       })
     }
     this.fail('the gateway is shutting down')
