@@ -33,7 +33,13 @@ export function joinCommand(command: string, args: readonly string[], separator?
   return text
 }
 
+function isWord(part: string): boolean {
+  for (let at = 0; at < part.length; at++) if (part.charCodeAt(at) <= 0x20) return false
+  return part !== ''
+}
+
 function faultOf(part: string, separator: string, first: boolean, last: boolean): string | undefined {
+  if (separator === ' ' && isWord(part)) return undefined
   if (part.includes(separator)) return `holds the separator ${JSON.stringify(separator)}`
   if (separator === ' ') {
     if (part === '') return 'is empty, and would vanish between spaces'

@@ -17,13 +17,15 @@ import type { LineSpec } from './spec.js'
 export function line(spec: LineSpec, { charset }: FramingContext): Framing {
   const newline = marker(spec.newline ?? '\r\n', charset)
   const lf = marker('\n', charset)
+  const cr = marker('\r', charset)
   // A lone CR or LF ends a line for some listener, whatever `newline` is.
-  const enders = [lf, marker('\r', charset)]
+  const enders = [lf, cr]
   const unusual = !/^[\r\n]/.test(spec.newline ?? '\r\n')
   if (unusual) enders.push(newline)
   return {
     decoder: () => new LineDecoder(charset),
     encode(payload) {
+      if (!unusual && !charset.width && isOneLine(payload, lf[0] as number, cr[0] as number)) return [payload, newline]
       const input = unusual ? Sequence.of(payload, newline) : Sequence.of(payload)
       for (const ender of enders) {
         const found = new Scanner(ender, charset).find(input)
@@ -36,6 +38,12 @@ export function line(spec: LineSpec, { charset }: FramingContext): Framing {
       return [payload, newline]
     },
   }
+}
+
+/** The usual case in one pass, for charsets in which CR and LF are single bytes. */
+function isOneLine(payload: Uint8Array, lf: number, cr: number): boolean {
+  for (let at = 0; at < payload.length; at++) if (payload[at] === lf || payload[at] === cr) return false
+  return true
 }
 
 export class LineDecoder implements Decoder {

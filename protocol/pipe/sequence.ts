@@ -84,6 +84,14 @@ export class Sequence {
     return bytes.subarray(this.start + from - origin, this.start + to - origin)
   }
 
+  /** @internal Gives the bytes to `take` as a range of one array, which costs less than a view. */
+  inOnePiece<Result>(take: (bytes: Uint8Array, from: number, to: number) => Result): Result {
+    const { start, length } = this
+    const segment = length > 0 ? this.segment(this.locate(start)) : undefined
+    if (!segment || start + length > segment.end) return take(this.bytes(), 0, length)
+    return take(segment.bytes, start - segment.origin, start + length - segment.origin)
+  }
+
   /** The bytes in memory of their own, which outlives the sequence. */
   copy(): Uint8Array {
     const copy = new Uint8Array(this.length)

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { performance } from 'node:perf_hooks'
 import type { Bus, Cluster, Item, Member, Slots } from './cluster.js'
 import { MemorySlots } from './memory-slots.js'
 

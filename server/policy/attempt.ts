@@ -35,7 +35,6 @@ export class Attempt extends Call {
   declared: DeclaredCommand | undefined = undefined
   target: Target | undefined = undefined
   passed = false
-  timeout = Number.POSITIVE_INFINITY
   /** Kept by the route: what it needs to answer, the bytes that it cost, and its place among the caller's attempts. */
   ticket: unknown = undefined
   weight = 0

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import { GangwayError } from '../../protocol/errors.js'
 import type { Log } from '../log.js'
 import type { Attempt } from './attempt.js'

@@ -9,12 +9,14 @@ export class Grants {
   static readonly nothing = new Grants({ allow: {}, admin: false })
 
   readonly admin: boolean
+  private readonly unlimited: boolean
   private readonly anywhere: Set<string>
   private readonly byTarget = new Map<string, Set<string>>()
 
   constructor({ allow, admin }: RoleSettings) {
     this.admin = admin
     this.anywhere = new Set(allow['*']?.map(foldName))
+    this.unlimited = this.anywhere.has('*')
     for (const [target, commands] of Object.entries(allow)) {
       this.byTarget.set(target, new Set([...this.anywhere, ...commands.map(foldName)]))
     }
@@ -26,6 +28,7 @@ export class Grants {
   }
 
   command(target: Target, foldedName: string): boolean {
+    if (this.unlimited) return true
     const allowed = this.on(target)
     return allowed.has('*') || (target.dialect.named && allowed.has(foldedName))
   }

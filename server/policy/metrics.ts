@@ -1,5 +1,6 @@
 // Calls are tallied in plain numbers, and prom-client reads them when it is scraped: its own `observe` builds a key from
 // the labels each time, which would cost more than the rest of the middleware together.
+import { performance } from 'node:perf_hooks'
 import { Counter, collectDefaultMetrics, Gauge, type Metric, Registry } from 'prom-client'
 import { GangwayError } from '../../protocol/errors.js'
 import type { Target } from '../targets/target.js'

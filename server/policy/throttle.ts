@@ -1,4 +1,5 @@
 import { isIPv6 } from 'node:net'
+import { performance } from 'node:perf_hooks'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { GangwayError } from '../../protocol/errors.js'
 import { groupsOf } from '../transport/proxy-header.js'

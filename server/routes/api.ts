@@ -2,12 +2,13 @@
 import type { Readable } from 'node:stream'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { GangwayError } from '../../protocol/errors.js'
+import type { CallParams } from '../../protocol/messages.js'
 import { shuttingDown } from '../policy/checks.js'
 import type { Identity } from '../policy/identity.js'
 import type { Runtime } from '../runtime.js'
 import { addressOf, badRequest, credentialsOf } from './guard.js'
 import { HttpCaller } from './http-caller.js'
-import { askedOf, parseJson, parseParams, schemas } from './params.js'
+import { askedOf, parseCall, parseJson } from './params.js'
 
 type TargetRequest = FastifyRequest<{ Params: { target: string }; Body: Buffer | undefined }>
 
@@ -33,13 +34,13 @@ function gather(body: Readable, limit: number): Promise<Buffer> {
   })
 }
 
-function callParams({ headers, body, params: { target } }: TargetRequest): ReturnType<typeof schemas.call.parse> {
+function callParams({ headers, body, params: { target } }: TargetRequest): CallParams {
   // A form on another site can send any body, but not this type.
   if (!JSON_TYPE.test(headers['content-type'] ?? '')) throw badRequest('The content type must be application/json', 415)
-  const given = parseJson(body ?? Buffer.alloc(0), false)
+  const given = parseJson(body ?? Buffer.alloc(0))
   if (typeof given !== 'object' || given === null || Array.isArray(given))
     throw badRequest('The body must be an object')
-  const params = parseParams(schemas.call, { target, ...given })
+  const params = parseCall({ target, ...given })
   if (params.target !== target) throw badRequest('The body names another target than the path')
   return params
 }

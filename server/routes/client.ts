@@ -2,19 +2,19 @@
 import type { Socket } from 'node:net'
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
 import { Attempt, type Caller, type Kind } from '../policy/attempt.js'
 import { denial, isAllowed } from '../policy/checks.js'
 import type { Identity } from '../policy/identity.js'
 import type { Credentials, Runtime } from '../runtime.js'
 import type { Asked } from '../targets/dialect.js'
 import type { Target } from '../targets/target.js'
-import { type ClientWebSocket, MessageSocket, type SocketOwner } from '../transport/message-socket.js'
+import { MessageSocket, type SocketOwner } from '../transport/message-socket.js'
 import { type Origin, originOf } from '../transport/proxy-header.js'
 import type { Visitor } from './clients.js'
 
 export interface Arrival {
   runtime: Runtime
-  ws: ClientWebSocket
   socket: Socket
   address: string
   /** From the path, on the routes that have one. */
@@ -51,10 +51,10 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
   private pumping = false
   private timer: NodeJS.Timeout | undefined = undefined
 
-  constructor({ runtime, ws, socket, address }: Arrival) {
+  constructor({ runtime, socket, address }: Arrival) {
     this.runtime = runtime
     this.address = address
-    this.socket = new MessageSocket(ws, socket, this, runtime.clientTraffic)
+    this.socket = new MessageSocket(socket, runtime.settings.limits.maxMessage, this, runtime.clientTraffic)
   }
 
   get lane(): unknown {
@@ -62,13 +62,13 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
   }
 
   get origin(): Origin {
-    return originOf(this.address, this.socket.ends)
+    return originOf(this.address, this.socket.socket)
   }
 
   abstract admitted(attempt: Attempt, target: Target): void
   /** The client is known. */
   protected abstract begin(): void
-  protected abstract receive(message: Buffer): void
+  protected abstract receive(message: string | Sequence): void
   protected abstract settle(attempt: Attempt, outcome: Reply | GangwayError): void
   /** Gives up sessions and subscriptions. */
   protected abstract release(): void
@@ -96,7 +96,7 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
     try {
       while (!this.disposed && this.checks === 0 && this.accepts()) {
         const message = socket.read()
-        if (!message) break
+        if (message === undefined) break
         this.receive(message)
       }
       socket.release()
@@ -141,7 +141,7 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
   }
 
   terminate(): void {
-    this.socket.terminate()
+    this.socket.socket.destroy()
     this.dispose()
   }
 

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { z } from 'zod'
 import { GangwayError } from '../../protocol/errors.js'
+import type { CallParams } from '../../protocol/messages.js'
 import type { Asked } from '../targets/dialect.js'
 
 export const PARSE_ERROR = -32700
@@ -10,7 +11,7 @@ export const METHOD_NOT_FOUND = -32601
 export const INVALID_PARAMS = -32602
 
 /** No request nests deeper than four. The rest is room for members that a client library adds. */
-const DEEPEST = 16
+const DEEPEST = 128
 const LEAST_EVERY = 100
 const DAY = 86_400_000
 
@@ -18,35 +19,38 @@ export const malformed = (code: number, message: string): GangwayError =>
   new GangwayError('invalid_command', message, false, code)
 
 /** Looks before parsing: a megabyte of brackets would cost far more than a megabyte. */
-function nestsTooDeep(bytes: Buffer): boolean {
+function nestsTooDeep(text: string): boolean {
+  if (text.length <= 2 * DEEPEST) return false
   let depth = 0
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at]
-    if (byte === 0x22) {
-      for (at++; at < bytes.length && bytes[at] !== 0x22; at++) if (bytes[at] === 0x5c) at++
-    } else if (byte === 0x5b || byte === 0x7b) {
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at]
+    if (character === '"') {
+      for (at++; at < text.length && text[at] !== '"'; at++) if (text[at] === '\\') at++
+    } else if (character === '[' || character === '{') {
       if (++depth > DEEPEST) return true
-    } else if (byte === 0x5d || byte === 0x7d) depth--
+    } else if (character === ']' || character === '}') depth--
   }
   return false
 }
 
 /** The parser's own message is not passed on, because it quotes the input, which may hold a token. */
-export function parseJson(bytes: Buffer, knownUtf8: boolean): unknown {
-  if (!knownUtf8 && !isUtf8(bytes)) throw malformed(PARSE_ERROR, 'The message is not valid UTF-8')
-  if (nestsTooDeep(bytes)) throw malformed(INVALID_REQUEST, `The message nests deeper than ${DEEPEST} levels`)
+export function parseJson(message: string | Buffer): unknown {
+  if (typeof message !== 'string' && !isUtf8(message)) throw malformed(PARSE_ERROR, 'The message is not valid UTF-8')
+  const text = message.toString()
+  if (nestsTooDeep(text)) throw malformed(INVALID_REQUEST, `The message nests deeper than ${DEEPEST} levels`)
   try {
-    return JSON.parse(bytes.toString())
+    return JSON.parse(text)
   } catch {
     throw malformed(PARSE_ERROR, 'The message is not valid JSON')
   }
 }
 
 /** The schema's own array would describe every wrong item, and a megabyte holds half a million of them. */
-const texts = z.custom<string[]>(
-  (given) => Array.isArray(given) && given.every((item) => typeof item === 'string'),
-  'expected an array of strings',
-)
+const texts = z.custom<string[]>(isTexts, 'expected an array of strings')
+
+function isTexts(given: unknown): boolean {
+  return Array.isArray(given) && given.every((item) => typeof item === 'string')
+}
 
 const call = {
   target: z.string(),
@@ -74,7 +78,23 @@ export function parseParams<Params>(schema: z.ZodType<Params>, params: unknown):
   throw malformed(INVALID_PARAMS, `${['params', ...path].join('.')}: ${message.slice(0, 200)}`)
 }
 
-export function askedOf(params: z.infer<typeof schemas.call>): Asked {
+/** Accepts the usual call at a glance, which the schema would accept at three times the cost. */
+function isUsualCall(params: unknown): params is CallParams {
+  const given = params as Record<string, unknown> | null | undefined
+  if (typeof given?.target !== 'string') return false
+  for (const key in given) {
+    const value = given[key]
+    if (key === 'args' ? !isTexts(value) : typeof value !== 'string') return false
+    if (key !== 'target' && key !== 'command' && key !== 'args' && key !== 'text') return false
+  }
+  return true
+}
+
+export function parseCall(params: unknown): CallParams {
+  return isUsualCall(params) ? params : parseParams(schemas.call, params)
+}
+
+export function askedOf(params: CallParams): Asked {
   const { command, args, text, base64 } = params
   if (Number(command !== undefined) + Number(text !== undefined) + Number(base64 !== undefined) !== 1) {
     throw malformed(INVALID_PARAMS, 'params: give exactly one of command, text and base64')

@@ -81,9 +81,9 @@ export class PlainClient extends BoundClient implements Subscriber {
     return this.passing || super.accepts()
   }
 
-  protected receive(message: Buffer): void {
-    const asked = this.socket.binary ? { bytes: Buffer.from(message) } : { text: message.toString() }
-    const attempt = this.attempt('call', this.targetName, asked, message.length)
+  protected receive(message: string | Sequence): void {
+    const asked = typeof message === 'string' ? { text: message } : { bytes: message.copy() }
+    const attempt = this.attempt('call', this.targetName, asked, this.socket.size)
     this.order.push(attempt)
     this.runtime.chain.run(attempt)
   }

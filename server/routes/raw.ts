@@ -1,6 +1,8 @@
 // `/raw/:target`: bytes both ways, from one pipe into the other. Each side waits while the other is full.
+import { performance } from 'node:perf_hooks'
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
 import type { Attempt } from '../policy/attempt.js'
 import { targetError } from '../targets/call.js'
 import type { Connection } from '../targets/connection.js'
@@ -41,9 +43,10 @@ export class RawClient extends BoundClient {
     return this.link !== undefined && !this.link.output.paused && !this.parting
   }
 
-  protected receive(message: Buffer): void {
+  protected receive(message: string | Sequence): void {
     this.unconfirmed = true
-    this.link?.output.lend(message)
+    for (const chunk of typeof message === 'string' ? [Buffer.from(message)] : message.chunks())
+      this.link?.output.lend(chunk)
     this.uploadedAt = performance.now()
   }
 

@@ -1,12 +1,23 @@
 // `/ws`: JSON-RPC 2.0 for every target.
 import { GangwayError } from '../../protocol/errors.js'
 import type { CallParams, Reply } from '../../protocol/messages.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
 import type { Attempt } from '../policy/attempt.js'
 import { needsToken } from '../policy/checks.js'
 import type { Identity } from '../policy/identity.js'
 import type { Target } from '../targets/target.js'
+import { asBuffer } from '../transport/memory.js'
 import { Client } from './client.js'
-import { askedOf, INVALID_REQUEST, METHOD_NOT_FOUND, malformed, parseJson, parseParams, schemas } from './params.js'
+import {
+  askedOf,
+  INVALID_REQUEST,
+  METHOD_NOT_FOUND,
+  malformed,
+  parseCall,
+  parseJson,
+  parseParams,
+  schemas,
+} from './params.js'
 import { Batch, open, response, type Ticket } from './rpc-message.js'
 import { OwnSessions } from './sessions.js'
 import { notification } from './subscription.js'
@@ -38,17 +49,18 @@ export class RpcClient extends Client {
 
   protected begin(): void {}
 
-  protected receive(message: Buffer): void {
+  protected receive(message: string | Sequence): void {
+    const { size } = this.socket
     let parsed: unknown
     try {
-      parsed = parseJson(message, !this.socket.binary)
+      parsed = parseJson(typeof message === 'string' ? message : asBuffer(message.bytes()))
       if (Array.isArray(parsed)) this.checkBatch(parsed)
     } catch (error) {
       return void this.socket.sendText(response(null, error))
     }
-    if (!Array.isArray(parsed)) return void this.handle(parsed, undefined, message.length)
-    this.bytesInFlight += message.length
-    this.work(new Batch(parsed, message.length))
+    if (!Array.isArray(parsed)) return void this.handle(parsed, undefined, size)
+    this.bytesInFlight += size
+    this.work(new Batch(parsed, size))
   }
 
   protected settle(attempt: Attempt, outcome: Reply | GangwayError): void {
@@ -126,7 +138,7 @@ export class RpcClient extends Client {
   private invoke(method: string, params: unknown, ticket: Ticket, weight: number): unknown {
     switch (method) {
       case 'call':
-        return this.run(this.callAttempt('call', parseParams(schemas.call, params), weight), ticket)
+        return this.run(this.callAttempt('call', parseCall(params), weight), ticket)
       case 'watch': {
         const given = parseParams(schemas.watch, params)
         return this.subscribe(() => this.callAttempt('watch', given, weight), given, ticket)

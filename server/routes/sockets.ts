@@ -4,9 +4,9 @@ import type { IncomingMessage, Server } from 'node:http'
 import type { Socket } from 'node:net'
 import websocket from '@fastify/websocket'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { WebSocketServer } from 'ws'
+import { WebSocket, WebSocketServer } from 'ws'
 import type { Runtime } from '../runtime.js'
-import { ClientWebSocket, closeReason } from '../transport/message-socket.js'
+import { closeFrame } from '../transport/websocket-frames.js'
 import { type Arrival, type Client, farewellOf } from './client.js'
 import { addressOf, badRequest, credentialsOf, sendError } from './guard.js'
 import { PlainClient } from './plain.js'
@@ -35,6 +35,11 @@ const NO_SUCH_SOCKET =
 
 function destroy(this: Socket): void {
   this.destroy()
+}
+
+/** ws answers the handshake, and is given no socket: frames go through pipes, at a fraction of the cost. */
+class HandshakeOnly extends WebSocket {
+  setSocket(): void {}
 }
 
 /** What arrived behind the headers of each upgrade. */
@@ -71,7 +76,7 @@ async function routeUpgrades(app: FastifyInstance, patience: number): Promise<vo
 export async function socketRoutes(app: FastifyInstance, runtime: Runtime): Promise<void> {
   await routeUpgrades(app, runtime.settings.limits.headersTimeout)
   // The handshake is not left to the plugin: an app's own has other limits, and keeps every request for good.
-  const server = new WebSocketServer({ noServer: true, clientTracking: false, WebSocket: ClientWebSocket })
+  const server = new WebSocketServer({ noServer: true, clientTracking: false, WebSocket: HandshakeOnly })
 
   const upgrade = async (request: FastifyRequest, reply: FastifyReply, route: Route): Promise<void> => {
     const { raw } = request
@@ -83,13 +88,16 @@ export async function socketRoutes(app: FastifyInstance, runtime: Runtime): Prom
     const { socket } = raw
     reply.hijack()
     reply.raw.detachSocket(socket)
-    server.options.maxPayload = runtime.settings.limits.maxMessage
     server.options.handleProtocols = (offered) => [...offered].find((name) => route.protocols.includes(name)) ?? false
-    server.handleUpgrade(raw, socket, head, (ws) => {
+    server.handleUpgrade(raw, socket, head, () => {
       const refusal = runtime.refusal(address)
-      if (!refusal) return new route.Client({ runtime, ws, socket, address, target }).start(credentials)
-      const [code, reason] = farewellOf(refusal)
-      ws.close(code, closeReason(reason))
+      socket.setTimeout(0, destroy).setNoDelay()
+      if (head.length > 0) socket.unshift(head)
+      if (!refusal) return new route.Client({ runtime, socket, address, target }).start(credentials)
+      socket
+        .on('error', destroy)
+        .resume()
+        .end(closeFrame(...farewellOf(refusal)))
       setTimeout(() => socket.destroy(), REFUSAL_TIME).unref()
     })
   }

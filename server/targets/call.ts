@@ -1,8 +1,9 @@
+import { performance } from 'node:perf_hooks'
 import { GangwayError, type Reason } from '../../protocol/errors.js'
 import type { Framing } from '../../protocol/framing/framing.js'
 import type { Reply } from '../../protocol/messages.js'
 import type { Sequence } from '../../protocol/pipe/sequence.js'
-import { addDeadline, type Expiring, removeDeadline } from './deadlines.js'
+import { addDeadline, type Due, type Expiring, removeDeadline } from './deadlines.js'
 
 /** A command that is ready to leave. */
 export interface Request {
@@ -10,6 +11,9 @@ export interface Request {
   /** Undefined: the listener gives no reply. */
   reply: Framing | undefined
 }
+
+/** The longest that a timer can wait. As a small integer, unlike Infinity, it needs no memory of its own. */
+const NO_TIMEOUT = 0x7fffffff
 
 export const EMPTY_REQUEST: Request = { pieces: [], reply: undefined }
 
@@ -44,8 +48,10 @@ export abstract class Call implements Expiring {
   readonly startedAt = performance.now()
   /** NaN until it is on a connection. */
   sentAt = Number.NaN
-  deadline = Number.POSITIVE_INFINITY
-  heapIndex = -1
+  /** Milliseconds from its start. */
+  timeout = NO_TIMEOUT
+  due: Due | undefined = undefined
+  dueIndex = 0
 
   constructor(targetName: string, lane: unknown) {
     this.targetName = targetName
@@ -55,8 +61,8 @@ export abstract class Call implements Expiring {
   protected abstract settled(outcome: Reply | GangwayError): void
 
   limit(timeout: number): void {
-    this.deadline = this.startedAt + timeout
-    addDeadline(this)
+    this.timeout = timeout
+    addDeadline(this, this.startedAt + timeout)
   }
 
   finish(outcome: Reply | GangwayError): void {
@@ -84,7 +90,7 @@ export abstract class Call implements Expiring {
 
   expire(): void {
     const waitedFor = Number.isNaN(this.sentAt) ? 'the call got no connection' : 'there was no complete reply'
-    this.abort('timeout', `${waitedFor} within ${Math.round(this.deadline - this.startedAt)} ms`)
+    this.abort('timeout', `${waitedFor} within ${Math.round(this.timeout)} ms`)
   }
 }
 

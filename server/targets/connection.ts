@@ -1,8 +1,10 @@
 // One connection to a listener. A frame answers the oldest call whose request had left before the frame began.
 // Anything else puts the connection in doubt, and it is closed.
+import { performance } from 'node:perf_hooks'
 import type { Reason } from '../../protocol/errors.js'
 import type { Frame } from '../../protocol/framing/frame-reader.js'
 import type { Reply } from '../../protocol/messages.js'
+import { Sequence } from '../../protocol/pipe/sequence.js'
 import { Link, type LinkOwner } from '../transport/link.js'
 import type { Origin } from '../transport/proxy-header.js'
 import { type Call, CallList, type Place, targetError } from './call.js'
@@ -35,7 +37,7 @@ export interface ConnectionOwner {
   released(connection: Connection): void
 }
 
-const NOTHING = new Uint8Array(0)
+const NOTHING = Sequence.of()
 /** A streamed reply is held back up to this size, until it is known not to be an event. */
 const LONGEST_EVENT = 16 << 10
 const STRAY = 'the listener sent something that no call asked for'
@@ -75,6 +77,7 @@ export class Connection implements LinkOwner, Place {
 
   send(call: Call): void {
     const { output } = this.link
+    this.link.prompt = this.calls.size === 0
     call.place = this
     call.start = output.position
     this.writing = true
@@ -220,7 +223,7 @@ export class Connection implements LinkOwner, Place {
   private take(frame: Frame, call: Call | undefined): boolean {
     const { dialect } = this.endpoint
     const whole = frame.last && !this.streaming
-    const payload = whole ? frame.payload.bytes() : NOTHING
+    const payload = whole ? frame.payload : NOTHING
     const text = whole && dialect.events && !this.handshake?.awaitsGreeting ? dialect.decode(payload) : undefined
     const event = text !== undefined && dialect.events?.test(text) === true
     this.early = false

@@ -4,6 +4,7 @@ import { type Framing, invalid } from '../../protocol/framing/framing.js'
 import { createFraming } from '../../protocol/framing/index.js'
 import type { Reply } from '../../protocol/messages.js'
 import { compilePattern, type Pattern } from '../../protocol/pattern.js'
+import type { Sequence } from '../../protocol/pipe/sequence.js'
 import type { TargetSettings } from '../config/settings.js'
 import { asBuffer } from '../transport/memory.js'
 import type { Request } from './call.js'
@@ -24,6 +25,9 @@ export interface LoginStep {
 }
 
 const NO_ARGS: readonly string[] = []
+
+const utf8Text = (bytes: Uint8Array, from: number, to: number): string => asBuffer(bytes).toString(undefined, from, to)
+const base64Of = (payload: Sequence): string => asBuffer(payload.bytes()).toString('base64')
 
 /** How one listener speaks: turns what callers ask into bytes, and frames into replies. */
 export class Dialect {
@@ -81,7 +85,7 @@ export class Dialect {
       return { pieces: this.request.encode(payload), reply: this.reply }
     }
     if (!declared) throw invalid('the command is not one of those that the target declares')
-    if (asked.bytes && this.isLossy(this.textOf(asked), asked.bytes)) {
+    if (asked.bytes && this.differs(this.textOf(asked), asked.bytes)) {
       throw invalid(`the command is not valid ${this.charset.name}`)
     }
     const args = this.argsOf(asked, declared)
@@ -94,16 +98,17 @@ export class Dialect {
   }
 
   /** The text of a frame, for patterns. On a binary target each byte is one character. */
-  decode(payload: Uint8Array): string {
-    return this.charset.decode(payload)
+  decode(payload: Sequence): string {
+    return this.charset.name === 'utf-8' ? payload.inOnePiece(utf8Text) : this.charset.decode(payload.bytes())
   }
 
-  toReply(payload: Uint8Array, framing: Framing | undefined, decoded?: string): Reply {
-    if (this.binary) return { base64: asBuffer(payload).toString('base64') }
+  toReply(payload: Sequence, framing: Framing | undefined, decoded?: string): Reply {
+    if (this.binary) return { base64: base64Of(payload) }
     const text = decoded ?? this.decode(payload)
     const fields = framing?.fields?.(text) ?? this.split(text)
     const reply: Reply = fields ? { text: framing?.fields ? fields.join('\n') : text, fields } : { text }
-    return this.isLossy(text, payload) ? { ...reply, lossy: true, base64: asBuffer(payload).toString('base64') } : reply
+    const lossy = text.includes('\ufffd') && this.differs(text, payload.bytes())
+    return lossy ? { ...reply, lossy, base64: base64Of(payload) } : reply
   }
 
   private split(text: string): string[] | undefined {
@@ -111,16 +116,14 @@ export class Dialect {
     return text === '' ? [] : splitCommand(text, this.separator)
   }
 
-  private isLossy(text: string, bytes: Uint8Array): boolean {
-    // UTF-16 decoders drop an odd byte and pass a lone surrogate, where others write U+FFFD.
-    if (!text.includes('\ufffd') && !this.charset.width) return false
-    if (!text.includes('\ufffd') && !/16|ucs/i.test(this.charset.name)) return false
+  /** A replacement character is no loss if the peer sent just that. */
+  private differs(text: string, bytes: Uint8Array): boolean {
     const again = this.charset.encode(text)
     return !again || !asBuffer(bytes).equals(again)
   }
 
   private textOf({ text, bytes }: Asked): string {
-    return text ?? this.decode(bytes as Uint8Array)
+    return text ?? this.charset.decode(bytes as Uint8Array)
   }
 
   private encode(text: string): Uint8Array {

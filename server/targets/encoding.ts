@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import iconv from 'iconv-lite'
 import { type Charset, isWellFormed, utf8 } from '../../protocol/charset.js'
 import type { Sequence } from '../../protocol/pipe/sequence.js'

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import type { Slots } from '../cluster/cluster.js'
 import type { TargetSettings } from '../config/settings.js'
 import type { Log } from '../log.js'

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import type { Item } from '../cluster/cluster.js'
 import { type Call, OwnCall, type Request } from './call.js'
 import { itemOf, type Source } from './topic.js'
@@ -9,6 +10,9 @@ export interface Poll {
   timeout: number
   wire: boolean
 }
+
+/** All polls take one turn in the queue, so that a client gains none by watching much. */
+const POLLS = Symbol('polls')
 
 /** Repeats one call for all who watch it. The next poll starts a period after the last began, or when that ends. */
 export class Poller implements Source {
@@ -36,7 +40,7 @@ export class Poller implements Source {
   private start(): void {
     if (this.call) return
     const { target, request, every, timeout, wire } = this.poll
-    const call = new OwnCall(target, this, request, (outcome) => {
+    const call = new OwnCall(target, POLLS, request, (outcome) => {
       this.call = undefined
       if (!this.leading) return
       clearTimeout(this.timer)

@@ -1,4 +1,5 @@
 // A queue and the connections that serve it. A target has one pool for all callers; a session is a pool of one.
+import { performance } from 'node:perf_hooks'
 import type { Reason } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
 import type { Tenant } from '../cluster/cluster.js'

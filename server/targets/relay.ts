@@ -1,5 +1,7 @@
 // Among several instances only one has a feed's connection. The others pass it their calls.
+
 import { createHash, randomUUID } from 'node:crypto'
+import { performance } from 'node:perf_hooks'
 import { GangwayError, type Reason } from '../../protocol/errors.js'
 import { Sequence } from '../../protocol/pipe/sequence.js'
 import type { Errand, Result, Sender } from '../cluster/cluster.js'
@@ -120,7 +122,7 @@ export class Relay implements Place, Subscriber {
       command: declared.find(([, { reply }]) => reply === request.reply)?.[0],
       syntax: this.syntax,
       lane: laneName(lane),
-      timeout: Math.min(call.deadline - call.sentAt, settings.timeout),
+      timeout: Math.min(call.startedAt + call.timeout - call.sentAt, settings.timeout),
       wire: call.wire,
       stream: call.sink !== undefined,
     }

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
 import type { Bus, Entry, Errand, Item, Member, Result } from '../cluster/cluster.js'

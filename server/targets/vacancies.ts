@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import type { Connection } from './connection.js'
 
 /** The open connections that can take another call. Those that have gone unused for too long are handed to `expire`. */

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import type { Frame } from '../../protocol/framing/frame-reader.js'
 import type { Wire } from '../../protocol/messages.js'
 import { asBuffer } from '../transport/memory.js'

@@ -1,4 +1,4 @@
-import { connect, isIP, type OnReadOpts, type Socket } from 'node:net'
+import { isIP, type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net'
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls'
 import type { Address, TargetSettings } from '../config/settings.js'
 import { type Origin, proxyHeader } from './proxy-header.js'
@@ -46,17 +46,18 @@ export class Dialler {
     const { connection, localAddress, tls } = this.settings
     // A connection for one request has nothing to delay or keep alive, and each option costs a system call.
     const kept = connection !== 'per-command' || this.settings.raw
-    const common = { allowHalfOpen: true, onread: tls ? undefined : onread }
-    if ('path' in address) return connect({ path: address.path, ...common })
-    return connect({
-      host: address.host,
-      port: address.port,
-      localAddress,
+    const socket = new Socket({
+      allowHalfOpen: true,
+      onread: tls ? undefined : onread,
       noDelay: kept || tls !== undefined || this.settings.proxyProtocol !== undefined,
       keepAlive: kept,
       keepAliveInitialDelay: KEEPALIVE_AFTER,
-      ...common,
-    })
+      // Node sets these on a copy of the options. To add a key there costs a new hidden class for every socket.
+      emitClose: false,
+      autoDestroy: true,
+      decodeStrings: false,
+    } as SocketConstructorOpts)
+    return socket.connect('path' in address ? address : { host: address.host, port: address.port, localAddress })
   }
 
   /** Sends what precedes the stream on a new connection. Returns the socket that carries the stream from here on. */

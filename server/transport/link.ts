@@ -4,12 +4,12 @@ import type { PipeReader } from '../../protocol/pipe/pipe-reader.js'
 import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
 import type { Address } from '../config/settings.js'
 import { causeOf, type Dialler } from './dial.js'
+import { deliver, type Inlet, READ_BUFFER, readChunks } from './inlet.js'
 import { socketPipe, type Traffic } from './memory.js'
+import { beginRead, endRead } from './outlet.js'
 import type { Origin } from './proxy-header.js'
 import { cutOff, StreamOutlet } from './stream.js'
 
-/** Every link reads into this. The pipe copies whatever is not consumed before the next read. */
-const READ_BUFFER = Buffer.allocUnsafeSlow(256 << 10)
 /** A listener that sends this much after the gateway's FIN is not going to close. */
 const MOST_DISCARDED = 256 << 10
 
@@ -32,7 +32,7 @@ class LinkOutlet extends StreamOutlet {
 }
 
 /** A connection to a listener, over TCP, TLS or a Unix socket, as a duplex pipe. */
-export class Link implements DuplexPipe {
+export class Link implements DuplexPipe, Inlet {
   readonly input: PipeReader
   readonly output: PipeWriter
   /** Set while a clean close would be taken for the end of the data, so that a reset must not pass for one. */
@@ -77,9 +77,9 @@ export class Link implements DuplexPipe {
     return this.outlet?.flushed ?? 0
   }
 
-  /** Sends what has been written now, rather than at the end of the turn. */
-  flush(): void {
-    this.outlet?.flush()
+  /** Whether what is written next should leave without waiting for the calls of other clients. */
+  set prompt(prompt: boolean) {
+    if (this.outlet) this.outlet.prompt = prompt
   }
 
   /**
@@ -109,7 +109,7 @@ export class Link implements DuplexPipe {
   private dial(index: number): void {
     const { connectTimeout, address: addresses } = this.dialler.settings
     const address = addresses[index] as Address
-    const callback = (size: number): boolean => this.receive(READ_BUFFER.subarray(0, size))
+    const callback = (size: number): boolean => deliver(this, READ_BUFFER, size)
     const plain = this.dialler.connect(address, { buffer: READ_BUFFER, callback })
     this.socket = this.plain = plain
     this.cause = undefined
@@ -125,7 +125,7 @@ export class Link implements DuplexPipe {
       this.socket = socket
       this.watch(socket, index)
       socket.on('secureConnect', () => this.open())
-      socket.on('data', (chunk: Buffer) => this.receive(chunk) || socket.pause())
+      readChunks(socket, this)
     })
   }
 
@@ -144,19 +144,21 @@ export class Link implements DuplexPipe {
     this.outlet = new LinkOutlet(this.unsent, this.socket)
     this.outlet.owner = this.owner
     this.outlet.traffic = this.traffic
+    this.outlet.prompt = true
+    beginRead()
     this.owner.connected()
+    endRead()
   }
 
-  /** Returns whether to go on reading. */
-  private receive(chunk: Buffer): boolean {
-    this.traffic.received += chunk.length
+  receive(chunk: Buffer, size: number): boolean {
+    this.traffic.received += size
     if (this.received.closed) {
-      this.discarded += chunk.length
+      this.discarded += size
       if (this.discarded > MOST_DISCARDED) this.destroy()
       return true
     }
-    if (!this.received.lend(chunk)) return this.received.closed
-    if (!this.wary || chunk.length === READ_BUFFER.length || this.socket !== this.plain) return true
+    if (!this.received.lend(chunk.subarray(0, size))) return this.received.closed
+    if (!this.wary || size === READ_BUFFER.length || this.socket !== this.plain) return true
     // libuv reports a reset that arrives together with data as a clean end, unless reading stops here.
     setImmediate(() => this.resume())
     return false

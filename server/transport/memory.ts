@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer'
 import { BlockPool } from '../../protocol/pipe/block-pool.js'
 import { Pipe } from '../../protocol/pipe/pipe.js'
 

@@ -1,22 +1,40 @@
-// A client's WebSocket as a pair of pipes. ws parses what arrives; what leaves is framed straight into the output pipe,
-// so that all messages of one turn share one system call.
+// A client's WebSocket, once its handshake is over, as a pair of pipes. The input pipe holds the payloads of the
+// messages that have arrived; messages that leave are framed straight into the output pipe.
+import { isUtf8 } from 'node:buffer'
 import type { Socket } from 'node:net'
-import { WebSocket } from 'ws'
 import { GangwayError } from '../../protocol/errors.js'
 import type { PipeReader, ReadResult } from '../../protocol/pipe/pipe-reader.js'
 import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
 import { Sequence } from '../../protocol/pipe/sequence.js'
+import { FrameOutlet } from './frame-outlet.js'
+import { adopt, CLIENT_BUFFER, type Inlet } from './inlet.js'
 import { asBuffer, socketPipe, type Traffic } from './memory.js'
-import { StreamOutlet } from './stream.js'
-import { BINARY, sizeOfFrames, TEXT, writeMessage, writeShortText } from './websocket-frames.js'
+import {
+  answerToClose,
+  BINARY,
+  closeFrame,
+  NOT_UTF8,
+  PING,
+  PONG,
+  TEXT,
+  writeMessage,
+  writeShortText,
+} from './websocket-frames.js'
+import { ASCII, BYTES, FrameParser, MESSAGE_TOO_BIG } from './websocket-parser.js'
 
 /** Empty messages fill no pipe, so their number is bounded too. */
 const MOST_UNREAD = 4096
-const EMPTY = Buffer.alloc(0)
-const LARGEST_WRITE = 256 << 10
-const LONGEST_REASON = 123
-const MESSAGE_TOO_BIG = 1009
-const NO_CLOSE_FRAME = 1006
+/** How long a client has to answer a close frame. */
+const CLOSE_TIME = 30_000
+const NOTHING = Sequence.of()
+
+const viewOf = ({ buffer, byteOffset, length }: Buffer): DataView => new DataView(buffer, byteOffset, length)
+const CLIENT_VIEW = viewOf(CLIENT_BUFFER)
+const asciiText = (bytes: Uint8Array, from: number, to: number): string => asBuffer(bytes).toString('latin1', from, to)
+
+function destroy(this: Socket): void {
+  this.destroy()
+}
 
 export interface SocketOwner {
   /** A message has arrived, the input has ended, or the output has room again. */
@@ -25,105 +43,48 @@ export interface SocketOwner {
   disconnected(clean: boolean): void
 }
 
-/** The class that the WebSocket server must make. Overriding `emit` spares every client its own listeners. */
-export class ClientWebSocket extends WebSocket {
-  adapter: MessageSocket | undefined
-
-  override emit(event: string | symbol, first?: unknown, second?: unknown): boolean {
-    if (event === 'message') this.adapter?.received(first as Buffer, second as boolean)
-    else if (event === 'close') this.adapter?.gone(first !== NO_CLOSE_FRAME)
-    // After an `error` ws closes the socket itself, with the fitting code.
-    return true
-  }
-
-  override close(code?: number, reason?: string | Buffer): void {
-    // ws calls this without a reason when it refuses a message. The messages before that one are owed their answers.
-    if (code === MESSAGE_TOO_BIG && reason === undefined && this.adapter) this.adapter.oversized()
-    else super.close(code, reason)
-  }
-}
-
-/** Cut to what a close frame holds, between characters. */
-export function closeReason(text: string): Buffer {
-  const reason = Buffer.alloc(LONGEST_REASON)
-  return reason.subarray(0, reason.write(text))
-}
-
-class FrameOutlet extends StreamOutlet {
-  /** Counts the writes that had to wait for the client, and so prove that it is there. */
-  lateWrites = 0
-  farewell: [code: number, reason: string] | undefined
-  private readonly ws: WebSocket
-
-  constructor(reader: PipeReader, socket: Socket, ws: WebSocket) {
-    super(reader, socket)
-    this.ws = ws
-  }
-
-  protected override sendable(frames: Sequence): number {
-    return frames.length <= LARGEST_WRITE ? frames.length : sizeOfFrames(frames, LARGEST_WRITE)
-  }
-
-  protected override send(frames: Sequence): boolean {
-    // Nothing may follow a close frame.
-    return this.ws.readyState !== WebSocket.OPEN || super.send(frames)
-  }
-
-  protected override progressed(late: boolean): void {
-    if (late) this.lateWrites++
-  }
-
-  override end(): void {
-    const [code, reason] = this.farewell ?? [1000, '']
-    this.ws.close(code, closeReason(reason))
-  }
-}
-
-export class MessageSocket {
-  /** Whether the message that `read` gave last is binary. */
-  binary = false
+export class MessageSocket implements Inlet {
+  /** The bytes in the message that `read` gave last. */
+  size = 0
   /** No message follows those that have been read. */
   ended = false
-  private readonly ws: ClientWebSocket
-  private readonly socket: Socket
+  readonly socket: Socket
   private readonly owner: SocketOwner
   private readonly traffic: Traffic
+  private readonly parser: FrameParser
   private readonly input: PipeReader
   private readonly arrivals: PipeWriter
   private readonly output: PipeWriter
   private readonly outlet: FrameOutlet
-  /** For each message in the input pipe: twice its length, plus one if it is binary. */
-  private readonly unreadSizes: number[] = []
-  private lent = -1
-  private receiving = true
-  private refused = false
+  /** How many of the parser's messages have been read. */
+  private taken = 0
+  private lent = false
+  private paused = false
+  private connected = true
   private sending = true
   private inMessage = false
+  private closing: NodeJS.Timeout | undefined = undefined
   private signsOfLife = 0
   private silence = 0
 
-  constructor(ws: ClientWebSocket, socket: Socket, owner: SocketOwner, traffic: Traffic) {
+  constructor(accepted: Socket, maxMessage: number, owner: SocketOwner, traffic: Traffic) {
     const inbound = socketPipe()
     const outbound = socketPipe()
-    this.ws = ws
-    this.socket = socket
     this.owner = owner
     this.traffic = traffic
+    this.parser = new FrameParser(maxMessage)
     this.input = inbound.reader
     this.arrivals = inbound.writer
     this.output = outbound.writer
-    this.outlet = new FrameOutlet(outbound.reader, socket, ws)
+    this.socket = adopt(accepted, this)
+    this.outlet = new FrameOutlet(outbound.reader, this.socket)
     this.outlet.traffic = traffic
-    ws.adapter = this
     // Room can come between two fragments of a message, where the owner must not start another.
     const pump = (): void => (this.inMessage ? queueMicrotask(pump) : owner.pump())
     this.input.onReadable(pump)
     this.output.onWritable(pump)
-  }
-
-  /** The client's own end of the connection, and the gateway's. */
-  get ends(): Socket {
-    return this.socket
+    this.socket.on('error', destroy).on('end', destroy)
+    this.socket.on('close', () => this.gone())
   }
 
   /** Bytes that the client has yet to take. */
@@ -133,35 +94,44 @@ export class MessageSocket {
 
   /** Whether messages, or the refusal of one, wait to be read. */
   get unread(): boolean {
-    return this.refused || this.input.buffered > Math.max(this.lent, 0)
+    return this.parser.messages.length > this.taken || this.parser.fault !== 0
   }
 
   get congested(): boolean {
     return this.output.paused
   }
 
-  /** The next message, valid until the next `read` or `release`. Throws `too_large` in the place of one that was. */
-  read(): Buffer | undefined {
+  /** The next message. Bytes are valid until the next `read` or `release`. Throws in the place of one that is refused. */
+  read(): string | Sequence | undefined {
     this.release()
+    const { parser } = this
     if (this.arrivals.closed) return undefined
-    const size = this.unreadSizes.shift()
-    if (size === undefined) {
-      if (this.receiving || this.ended) return undefined
-      this.input.throwIfFailed()
-      this.ended = true
+    if (this.taken === parser.messages.length) {
+      if (parser.fault !== 0 && this.connected) throw this.refusal()
+      this.ended = !this.connected
       return undefined
     }
-    this.binary = (size & 1) === 1
-    if (size < 2) return EMPTY
-    this.lent = size >>> 1
-    return asBuffer((this.input.tryRead() as ReadResult).buffer.bytes(0, this.lent))
+    const entry = parser.messages[this.taken++] as number
+    const kind = entry % 4
+    this.size = (entry - kind) / 4
+    this.lent = this.size > 0
+    const message = this.lent ? (this.input.tryRead() as ReadResult).buffer.slice(0, this.size) : NOTHING
+    if (kind === BYTES) return message
+    if (kind === ASCII) return message.inOnePiece(asciiText)
+    const bytes = asBuffer(message.bytes())
+    if (isUtf8(bytes)) return bytes.toString()
+    this.taken = parser.messages.length
+    parser.fault = NOT_UTF8
+    throw this.refusal()
   }
 
   release(): void {
-    const { lent } = this
-    this.lent = -1
-    if (lent >= 0) this.input.advance(lent)
-    if (this.ws.isPaused && !this.isFull()) this.ws.resume()
+    const { messages } = this.parser
+    if (this.lent) this.input.advance(this.size)
+    this.lent = false
+    if (this.taken === messages.length) while (this.taken > 0 && messages.pop() !== undefined) this.taken--
+    else if (this.taken > MOST_UNREAD) this.taken -= messages.splice(0, this.taken).length
+    if (this.paused && !this.isFull()) this.resume()
   }
 
   sendText(text: string): void {
@@ -181,60 +151,83 @@ export class MessageSocket {
   close(code: number, reason: string, now = false): void {
     if (!this.sending) return
     this.sending = false
-    this.outlet.farewell = [code, reason]
-    // The client's own close frame lies behind whatever it has sent.
-    this.unreadSizes.length = 0
     this.input.complete()
-    this.ws.resume()
-    if (!now) return void this.output.complete()
-    this.outlet.stop()
-    this.outlet.end()
-  }
-
-  terminate(): void {
-    this.ws.terminate()
+    // The client's own close frame lies behind whatever it has sent.
+    this.resume()
+    const frame = closeFrame(code, reason)
+    if (now) return void this.sendClose(frame)
+    this.outlet.drained = () => this.sendClose(frame)
+    this.output.complete()
   }
 
   /** Called four times a heartbeat. Pings after one heartbeat of silence, and gives up before the second ends. */
   beat(): void {
-    const signs = this.socket.bytesRead + this.outlet.lateWrites
+    const signs = (this.sending ? this.socket.bytesRead : 0) + this.outlet.lateWrites
     this.silence = signs === this.signsOfLife ? this.silence + 1 : 0
     this.signsOfLife = signs
-    if (this.silence === 3 && this.socket.writableLength === 0) this.ws.ping()
+    if (this.silence === 3 && this.sending) this.write(PING, NOTHING)
     if (this.silence < 6) return
     // The pong of a client that is not being read cannot be seen. If it is gone, a ping draws a reset.
-    if (this.ws.isPaused && !this.congested) this.silence = 2
-    else this.terminate()
+    if (this.paused && !this.congested) this.silence = 2
+    else this.socket.destroy()
   }
 
-  /** @internal */
-  received(message: Buffer, binary: boolean): void {
-    const { arrivals } = this
-    if (!this.receiving || arrivals.closed) return
-    this.traffic.received += message.length
-    this.unreadSizes.push(message.length * 2 + (binary ? 1 : 0))
-    if (message.length === 0) this.owner.pump()
-    else arrivals.lend(message)
-    if (this.isFull()) this.ws.pause()
+  receive(chunk: Buffer, size: number): boolean {
+    const { parser, arrivals } = this
+    this.traffic.received += size
+    if (parser.closed || parser.fault !== 0) return true
+    const kept = parser.parse(chunk, chunk === CLIENT_BUFFER ? CLIENT_VIEW : viewOf(chunk), size)
+    if (arrivals.closed) parser.messages.length = this.taken = 0
+    else if (kept > 0) arrivals.lend(chunk.subarray(0, kept))
+    else this.owner.pump()
+    if (parser.pings) this.answerPings(parser.pings)
+    if (parser.closed) this.sendClose(answerToClose(parser.closed))
+    this.paused = this.isFull()
+    return !this.paused
   }
 
-  /** @internal */
-  oversized(): void {
-    this.refused = true
-    this.receiving = false
-    this.arrivals.complete(new GangwayError('too_large', 'A message is over the size limit'))
+  private answerPings(pings: Buffer[]): void {
+    this.parser.pings = undefined
+    for (const ping of pings) if (this.sending && !this.congested) this.write(PONG, Sequence.of(ping))
   }
 
-  /** @internal */
-  gone(clean: boolean): void {
-    this.sending = this.receiving = false
-    this.owner.disconnected(clean)
+  /** A message that is still arriving must not pause its own socket, however large it is. */
+  private isFull(): boolean {
+    const waiting = this.parser.messages.length - this.taken
+    return !this.arrivals.closed && (waiting >= MOST_UNREAD || (waiting > 0 && this.arrivals.paused))
+  }
+
+  private resume(): void {
+    this.paused = false
+    this.socket.resume()
+  }
+
+  private refusal(): GangwayError {
+    const { fault } = this.parser
+    if (fault === MESSAGE_TOO_BIG) return new GangwayError('too_large', 'A message is over the size limit')
+    const message = fault === NOT_UTF8 ? 'A text message is not valid UTF-8' : 'A frame breaks the WebSocket protocol'
+    return new GangwayError('invalid_command', message, false, fault)
+  }
+
+  /** Only the first close frame is sent. The socket ends when the client's has come, or can no longer be recognised. */
+  private sendClose(frame: Buffer): void {
+    const { socket, parser } = this
+    this.sending = false
+    this.outlet.stop()
+    if (!this.closing && socket.writable) {
+      this.closing = setTimeout(() => socket.destroy(), CLOSE_TIME)
+      socket.write(frame)
+    }
+    if (parser.closed) socket.destroySoon()
+    else if (parser.fault !== 0) socket.end()
+  }
+
+  private gone(): void {
+    clearTimeout(this.closing)
+    this.sending = this.connected = false
+    this.owner.disconnected(this.parser.closed !== undefined)
     this.outlet.stop()
     this.arrivals.complete()
-  }
-
-  private isFull(): boolean {
-    return this.arrivals.paused || this.unreadSizes.length >= MOST_UNREAD
   }
 
   private write(opcode: number, payload: Sequence): void {

@@ -6,12 +6,25 @@ import type { Traffic } from './memory.js'
 /** This much is worth a system call of its own, and should not wait in memory for the end of the turn. */
 const FLUSH_AT = 64 << 10
 
-let due: Outlet[] = []
+const atEndOfTurn: Outlet[] = []
+const atEndOfRead: Outlet[] = []
+let reading = false
 
-function flushDue(): void {
-  const outlets = due
-  due = []
-  for (const outlet of outlets) outlet.endTurn()
+function flushAll(outlets: Outlet[]): void {
+  for (const outlet of outlets) outlet.due()
+  while (outlets.pop());
+}
+
+const endTurn = (): void => flushAll(atEndOfTurn.splice(0))
+
+/** Between these two, a socket's input is dealt with. */
+export function beginRead(): void {
+  reading = true
+}
+
+export function endRead(): void {
+  reading = false
+  flushAll(atEndOfRead)
 }
 
 /**
@@ -23,7 +36,9 @@ export abstract class Outlet {
   handed = 0
   /** Bytes that the socket has finished with. */
   flushed = 0
-  traffic: Traffic | undefined
+  traffic: Traffic | undefined = undefined
+  /** Nothing more is expected in this turn than the read under way brings, so the write need not wait for its end. */
+  prompt = false
   private readonly reader: PipeReader
   private scheduled = false
   private stopped = false
@@ -56,7 +71,7 @@ export abstract class Outlet {
     this.reader.complete(error)
   }
 
-  endTurn(): void {
+  due(): void {
     this.scheduled = false
     this.flush()
   }
@@ -98,7 +113,8 @@ export abstract class Outlet {
   private schedule(): void {
     if (!this.scheduled) {
       this.scheduled = true
-      if (due.push(this) === 1) setImmediate(flushDue)
+      if (reading && this.prompt) atEndOfRead.push(this)
+      else if (atEndOfTurn.push(this) === 1) setImmediate(endTurn)
     } else if (this.reader.buffered >= FLUSH_AT) this.flush()
   }
 }

@@ -1,16 +1,23 @@
 // Unmasked WebSocket frames, as a server sends them (RFC 6455, section 5.2).
 //
 //     FIN, opcode | length up to 125, or 126 and two bytes, or 127 and eight | payload
+import { isUtf8 } from 'node:buffer'
 import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
 import type { Sequence } from '../../protocol/pipe/sequence.js'
 
 export const TEXT = 1
 export const BINARY = 2
-const CONTINUATION = 0
-const FIN = 0x80
+export const CONTINUATION = 0
+export const CLOSE = 8
+export const PING = 9
+export const PONG = 10
+export const FIN = 0x80
+export const PROTOCOL_ERROR = 1002
+export const NOT_UTF8 = 1007
+const LONGEST_REASON = 123
 const LONGEST_HEADER = 10
 /** A longer message leaves in fragments: each fits a pooled block, and a slow client shows progress between them. */
-const LARGEST_FRAGMENT = (256 << 10) - LONGEST_HEADER
+export const LARGEST_FRAGMENT = (256 << 10) - LONGEST_HEADER
 /** Up to this many characters, room for the worst case costs less than measuring the text. */
 const SHORT_TEXT = 512
 
@@ -31,7 +38,7 @@ function writeHeader(block: Buffer, first: number, length: number): void {
   }
 }
 
-/** Each frame is committed whole, because ws puts its own control frames between any two writes. */
+/** Each frame is committed whole, so that a write never ends inside one. */
 export function writeMessage(output: PipeWriter, opcode: number, payload: Sequence): void {
   let from = 0
   do {
@@ -81,4 +88,25 @@ export function sizeOfFrames(frames: Sequence, least: number): number {
     size += header + length
   }
   return size
+}
+
+/** Cut to what a close frame holds, between characters. */
+export function closeReason(text: string): Buffer {
+  const reason = Buffer.alloc(LONGEST_REASON)
+  return reason.subarray(0, reason.write(text))
+}
+
+export function closeFrame(code: number, text: string): Buffer {
+  const reason = closeReason(text)
+  return Buffer.concat([Buffer.from([FIN | CLOSE, 2 + reason.length, code >> 8, code & 0xff]), reason])
+}
+
+/** The client's close frame is echoed, unless it is malformed. */
+export function answerToClose(payload: Buffer): Buffer {
+  if (payload.length === 0) return Buffer.from([FIN | CLOSE, 0])
+  const code = payload.length < 2 ? 0 : payload.readUInt16BE()
+  const defined = code >= 1000 && code <= 1014 && (code < 1004 || code > 1006)
+  if (!defined && (code < 3000 || code > 4999)) return closeFrame(PROTOCOL_ERROR, '')
+  const reason = payload.subarray(2)
+  return isUtf8(reason) ? closeFrame(code, reason.toString()) : closeFrame(NOT_UTF8, '')
 }

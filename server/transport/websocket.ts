@@ -5,8 +5,8 @@ import type { DuplexPipe } from '../../protocol/pipe/pipe.js'
 import type { PipeReader } from '../../protocol/pipe/pipe-reader.js'
 import type { Sequence } from '../../protocol/pipe/sequence.js'
 import { socketPipe } from './memory.js'
-import { closeReason } from './message-socket.js'
 import { Outlet } from './outlet.js'
+import { closeReason } from './websocket-frames.js'
 
 const LARGEST_MESSAGE = 256 << 10
 /** Normal closure, going away, and a close frame without a code. */

@@ -129,9 +129,9 @@ describe('a message', () => {
     const nested = (depth) =>
       `{"jsonrpc":"2.0","id":"[[\\"[","method":"ping","x":${'['.repeat(depth - 1)}${']'.repeat(depth - 1)}}`
     for (const count of [3, 4]) client.socket.send(JSON.stringify(Array(count).fill(ping)))
-    for (const depth of [16, 17, 400_000]) client.socket.send(nested(depth))
+    for (const depth of [128, 129, 400_000]) client.socket.send(nested(depth))
     await client.request('ping')
-    const deep = { error: { code: -32600, message: 'The message nests deeper than 16 levels' } }
+    const deep = { error: { code: -32600, message: 'The message nests deeper than 128 levels' } }
     expect(client.messages.slice(0, 5).map((text) => JSON.parse(text))).toMatchObject([
       Array(3).fill({ result: 'pong' }),
       failure(4413, 'too_large', false),
@@ -139,7 +139,7 @@ describe('a message', () => {
       deep,
       deep,
     ])
-    expect((await post(url, { body: nested(17) })).json.error.message).toBe(deep.error.message)
+    expect((await post(url, { body: nested(129) })).json.error.message).toBe(deep.error.message)
   })
 })
 
@@ -182,15 +182,16 @@ describe('one client', () => {
     expect(await client.closed).toMatchObject({ code: 4408, reason: expect.stringMatching(/^too_slow.*1048576/) })
   })
 
-  test('that pings and never takes the pongs is dropped', async () => {
-    const { url, ws } = await startOpen()
-    const { socket } = await openRpc(ws)
-    socket.pause()
-    const pingAndCount = () => {
-      for (let count = 0; count < 2000 && socket.readyState === socket.OPEN; count++) socket.ping('x'.repeat(125))
-      return metric(url, 'clients')
-    }
-    await expect.poll(pingAndCount).toBe(0)
+  test('that pings and takes no pongs does not get them all', async () => {
+    const { ws } = await startOpen()
+    const { socket, request } = await openRpc(ws)
+    let pongs = 0
+    socket.on('pong', () => pongs++).pause()
+    for (let count = 0; count < 200_000; count++) socket.ping('x'.repeat(125))
+    await new Promise((resolve) => socket.ping('last', true, resolve))
+    socket.resume()
+    expect((await request('ping')).result).toBe('pong')
+    expect(pongs).toBeLessThan(150_000)
   })
 })
 

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { maxHeaderSize } from 'node:http'
 import { expect, test } from 'vitest'
-import { WebSocketServer } from 'ws'
 import { resolveSettings } from '../../server/config/resolve.js'
 import { duration, size } from '../../server/config/values.js'
 import { codeBlocks, settingsOf } from '../support/manual.js'
@@ -39,7 +38,7 @@ test('the table of limits has every limit of the settings, and each number in it
     'time that a feed': constant('targets/topic', 'PATIENCE'),
     'events kept': constant('targets/topic', 'REPLAY_EVENTS'),
     'size of the events': constant('targets/topic', 'REPLAY_BYTES'),
-    pongs: new WebSocketServer({ noServer: true }).options.maxPendingAutoPongs,
+    'time to answer a close': constant('transport/message-socket', 'CLOSE_TIME'),
   }
   const stated = [...read('docs/limits.md').matchAll(/^\| (.+?) \| (\d\w*) \|/gm)].map(([, limit, value]) => [
     Object.keys(actual).find((start) => limit.startsWith(start)) ?? limit,

@@ -148,6 +148,20 @@ describe('a watch', () => {
     expect(mock.received.slice(-3)).toEqual(['get b', 'get b', 'get b'])
   })
 
+  test('of many commands takes one turn in the queue, not one for each', async () => {
+    const mock = await startLineMock((line) => (line === 'get 0' ? undefined : 'ok'))
+    const commands = { get: { readOnly: true, args: [{ name: 'key' }] } }
+    const t = { address: mock.address, preset: 'line' as const, maxConnections: 1, commands }
+    const rpc = await openRpc((await startGateway({ targets: { t } })).ws)
+    for (let key = 0; key < 20; key++) rpc.request('watch', { target: 't', text: `get ${key}`, every: 600_000 })
+    await expect.poll(async () => (await rpc.request('targets')).result[0].load.queued).toBe(19)
+    const answer = rpc.call('t', 'get mine')
+    await rpc.request('ping')
+    for (const socket of mock.sockets) socket.write('ok\r\n')
+    await answer
+    expect(mock.received.indexOf('get mine')).toBe(2)
+  })
+
   test('reports a failed poll and goes on', async () => {
     const { mock, rpc } = await watched()
     await mock.stop()

@@ -1,0 +1,49 @@
+// How sockets are read: all into one buffer, which is lent to a pipe. The pipe copies what is not consumed at once.
+import { Socket, type SocketConstructorOpts } from 'node:net'
+import { beginRead, endRead } from './outlet.js'
+import { LARGEST_FRAGMENT } from './websocket-frames.js'
+
+/** On some AMD processors a copy is five times slower when its two ends lie a frame header apart within their pages. */
+const SKEW = 2048
+/** One read of a tunnel is one frame to its client. */
+export const READ_BUFFER = Buffer.allocUnsafeSlow(SKEW + LARGEST_FRAGMENT).subarray(SKEW)
+/** A client gets less in a turn, because its bytes cost more. */
+export const CLIENT_BUFFER = READ_BUFFER.subarray(0, 64 << 10)
+
+export interface Inlet {
+  /** The first `size` bytes of `chunk` have arrived, and may be changed. Returns whether to go on reading. */
+  receive(chunk: Buffer, size: number): boolean
+}
+
+export function deliver(inlet: Inlet, chunk: Buffer, size: number): boolean {
+  beginRead()
+  const more = inlet.receive(chunk, size)
+  endRead()
+  return more
+}
+
+/** Under TLS a socket reads into memory of its own. */
+export function readChunks(socket: Socket, inlet: Inlet): void {
+  socket.on('data', (chunk: Buffer) => deliver(inlet, chunk, chunk.length) || socket.pause())
+}
+
+/**
+ * Starts reading a socket that a server accepted, and returns the socket to use from here on. Node offers `onread` only
+ * to new sockets, and without it allocates 64 KiB for every read; so a plain socket's handle moves to a new one, as
+ * it does when Node passes a socket between processes. Any other socket is read as it is.
+ */
+export function adopt(accepted: Socket, inlet: Inlet): Socket {
+  const former = accepted as Socket & { _handle?: { useUserBuffer?: unknown } | null }
+  const handle = former._handle
+  if ('encrypted' in accepted || !handle?.useUserBuffer || accepted.writableLength + accepted.readableLength > 0) {
+    readChunks(accepted, inlet)
+    return accepted
+  }
+  former._handle = null
+  const onread = { buffer: CLIENT_BUFFER, callback: (size: number) => deliver(inlet, CLIENT_BUFFER, size) }
+  const socket = new Socket({ handle, onread, allowHalfOpen: true } as SocketConstructorOpts)
+  // The server counts the former socket, and an app may close that one.
+  socket.on('close', () => accepted.destroy())
+  accepted.on('close', () => socket.destroy())
+  return socket
+}
