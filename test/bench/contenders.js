@@ -112,6 +112,10 @@ export const contenders = {
     const command = (port) => [process.execPath, ...nodeFlags, main, '--config', file, '--port', port]
     return { path, token, rpc: path === '/ws', ...(await start('gangway', cores.proxy, command)) }
   },
+  async unchecked(listenerPort, { target: { preset = 'eof' } }) {
+    const command = (port) => [process.execPath, script('unchecked.js'), port, listenerPort, preset]
+    return { path: '/', rpc: true, ...(await start('unchecked', cores.proxy, command)) }
+  },
   bridge: nodePeer('bridge.js'),
   'ws.send': nodePeer('send-loop.js'),
   async websockify(listenerPort) {

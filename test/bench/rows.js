@@ -15,7 +15,7 @@ const guarded = {
 
 const lines = {
   unit: 'calls',
-  peers: TUNNELS,
+  peers: [...TUNNELS, 'unchecked'],
   serve: serveLines,
   load: keptCalls,
   target: { preset: 'line', maxConnections: 2, pipeline: 256 },

@@ -12,8 +12,8 @@ import { openMany } from './wire.js'
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    rounds: { type: 'string', default: '7' },
-    seconds: { type: 'string', default: '1' },
+    rounds: { type: 'string', default: '11' },
+    seconds: { type: 'string', default: '0.5' },
     alone: { type: 'boolean' },
     profile: { type: 'string' },
   },
@@ -62,6 +62,8 @@ async function measure({ name, route, load }, seconds) {
 async function enter(name, program, given) {
   const redis = given.redis ? await startRedis() : undefined
   const row = redis ? { ...given, settings: { cluster: { redis: `redis://127.0.0.1:${redis.port}` } } } : given
+  // A new Redis grants no lease for the length of one.
+  if (redis) await sleep(5000)
   const listener = await listen(row.serve)
   const route = await contenders[program](listener.port, row, nodeFlags)
   const load = await row.load(route, row, listener)
