@@ -1,6 +1,8 @@
 const SMALLEST_BITS = 11
 const LARGEST_BITS = 18
 const KEPT_PER_SIZE = 2 << 20
+/** One event to every subscriber takes a small block for each. */
+const KEPT_SMALLEST = 32 << 20
 
 /** Memory that pipes borrow and return, in powers of two from 2 KiB to 256 KiB. Blocks come back uncleared. */
 export class BlockPool {
@@ -20,6 +22,7 @@ export class BlockPool {
   give(block: Uint8Array): void {
     if (block.length > 1 << LARGEST_BITS) return
     const free = this.free[31 - Math.clz32(block.length)]
-    if (free && free.length * block.length < KEPT_PER_SIZE) free.push(block)
+    const kept = block.length === 1 << SMALLEST_BITS ? KEPT_SMALLEST : KEPT_PER_SIZE
+    if (free && free.length * block.length < kept) free.push(block)
   }
 }

@@ -51,8 +51,9 @@ const REPLAY_EVENTS = 1024
 const REPLAY_BYTES = 1 << 20
 /** A source waits this long for its fastest subscriber. Then it goes on, and those who stay behind are closed. */
 const PATIENCE = 1000
-/** After this many deliveries the source is held until the next turn, so that other clients get theirs. */
+/** Past both of these the source is held until the next turn, so that other clients get theirs. */
 const DELIVERIES_PER_TURN = 100_000
+const EVENTS_PER_TURN = 32
 const GAP = new TopicEvent({ epoch: '', number: 0, item: { gap: true } })
 
 export const cursorOf = ({ epoch, number }: Entry): string => `${epoch}-${number}`
@@ -180,7 +181,11 @@ export class Topic implements Member {
     const event = new TopicEvent(entry)
     for (const subscriber of this.subscribers) subscriber.event(event)
     this.deliveries += this.subscribers.size
-    if (this.source.hold && !this.held && (this.deliveries > DELIVERIES_PER_TURN || this.isStuck())) {
+    if (
+      this.source.hold &&
+      !this.held &&
+      (this.deliveries > Math.max(DELIVERIES_PER_TURN, EVENTS_PER_TURN * this.subscribers.size) || this.isStuck())
+    ) {
       this.held = true
       this.source.hold(true)
       setImmediate(() => this.pace())
