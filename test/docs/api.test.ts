@@ -1,15 +1,14 @@
-import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { errorCodes } from '../../protocol/errors.js'
 import { serveYaml } from '../interop/recipe.js'
 import { startListener } from '../listener/client.js'
-import { codeBlocks, replacing, runExample } from '../support/manual.js'
+import { codeBlocks, readPage, replacing, runExample } from '../support/manual.js'
 import { startMock } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import { openSocket } from '../support/rpc.js'
 import { runCommands } from './terminal.js'
 
-const page = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8').replace(/ +/g, ' ')
+const page = readPage('api.md')
 const EPOCH = '5f3a9c01d2e4'
 
 async function start() {

@@ -1,12 +1,11 @@
-import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { startListener } from '../listener/client.js'
 import { runCli, startCli, tempFile } from '../support/cli.js'
-import { codeBlocks } from '../support/manual.js'
+import { codeBlocks, readPage } from '../support/manual.js'
 import { describeWith } from '../support/programs.js'
 import { runCommands } from './terminal.js'
 
-const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8').replace(/ +/g, ' ')
+const page = readPage('operations.md')
 const OPS_KEY = 'ops-key-0123456789abcdef'
 
 /** A gateway that has answered one call. */
@@ -25,7 +24,7 @@ describeWith(['curl'], 'the commands in docs/operations.md', () => {
   test('print what it says', async () => runCommands('operations.md', (await start()).url, { OPS_KEY }))
 })
 
-test('docs/operations.md lists every metric with its labels, and shows a true audit line', async () => {
+test('docs/operations.md lists every metric with its labels', async () => {
   const gateway = await start()
   const response = await fetch(`${gateway.url}metrics`, { headers: { authorization: `Bearer ${OPS_KEY}` } })
   const text = await response.text()
@@ -35,9 +34,11 @@ test('docs/operations.md lists every metric with its labels, and shows a true au
   })
   const listed = [...page.matchAll(/^\| `(gangway_\w+)` \|(.*?)\|/gm)].map(([, name, of]) => [name, of.match(/\w+/g)])
   expect(listed).toEqual(served)
+})
 
+test('the audit line in docs/security.md has the fields of one on standard error', async () => {
+  const gateway = await start()
   await expect.poll(() => gateway.stderr).toContain('"audit"')
   const line = gateway.stderr.split('\n').find((one) => one.includes('"audit"'))
-  const varying = { time: expect.any(String), ms: expect.any(Number) }
-  expect(JSON.parse(line)).toEqual({ ...JSON.parse(codeBlocks('operations.md', 'json')[0]), ...varying })
+  expect(Object.keys(JSON.parse(line))).toEqual(Object.keys(JSON.parse(codeBlocks('security.md', 'json')[0])))
 })

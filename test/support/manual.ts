@@ -12,9 +12,11 @@ const packageExports = {
   'tcp-gangway/client': '../../web/client/index.ts',
 }
 
+export const readPage = (page: string) => readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8')
+
 /** The code blocks of one language on a page of docs/, or under one `##` heading of it. */
 export function codeBlocks(page: string, language: string, heading?: string): string[] {
-  const text = readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8')
+  const text = readPage(page)
   const section = heading ? text.split(/^## /m).find((part) => part.startsWith(`${heading}\n`)) : text
   const blocks = [...(section ?? '').matchAll(/^```(\w+)\n(.*?)^```$/gms)].filter(([, found]) => found === language)
   if (blocks.length === 0) throw new Error(`${page} has no ${language} under ${heading ?? 'any heading'}`)
