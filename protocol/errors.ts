@@ -41,8 +41,9 @@ export class GangwayError extends Error {
     this.code = code
   }
 
+  /** @internal JSON-RPC's own errors may come without `data`. */
   static from({ code, message, data }: ErrorObject): GangwayError {
-    return new GangwayError(data.reason, message, data.sent, code)
+    return new GangwayError(data?.reason ?? 'internal', message, data?.sent ?? true, code)
   }
 
   toJSON(): ErrorObject {

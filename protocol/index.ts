@@ -1,6 +1,5 @@
-export type { Charset } from './charset.js'
 export { joinCommand, splitCommand } from './command.js'
-export { type ErrorObject, errorCodes, GangwayError, type Reason } from './errors.js'
+export { type ErrorObject, GangwayError, type Reason } from './errors.js'
 export { type Frame, FrameReader } from './framing/frame-reader.js'
 export type { Framing } from './framing/framing.js'
 export { createFraming } from './framing/index.js'

@@ -18,6 +18,10 @@ export interface WatchParams extends CallParams {
   every: number
 }
 
+/** The bounds of `every`. */
+export const LEAST_EVERY = 100
+export const GREATEST_EVERY = 86_400_000
+
 export interface SubscribeParams {
   target: string
   /** The `cursor` of the last event that the subscriber saw. */

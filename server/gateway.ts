@@ -6,23 +6,16 @@ import { isDeepStrictEqual } from 'node:util'
 import fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
 import { GangwayError } from '../protocol/errors.js'
 import type { ListenSettings, Settings } from './config/settings.js'
+import type { Gateway, GatewayOptions } from './embedding.js'
 import type { Widen } from './policy/metrics.js'
 import { networkOf } from './policy/throttle.js'
 import { badRequest, sendError } from './routes/guard.js'
 import { mount } from './routes/index.js'
-import { type GatewayOptions, Runtime } from './runtime.js'
+import { Runtime } from './runtime.js'
 import { plainAddress } from './transport/proxy-header.js'
 
-export interface Gateway<Input = Settings> {
-  /** For routes of one's own, added before `listen`. */
-  readonly app: FastifyInstance
-  /** Starts serving, and gives the console's URL. */
-  listen(): Promise<string>
-  /** Takes new settings. If it rejects, the old ones still hold. */
-  reload(settings: Input): Promise<void>
-  /** Refuses new clients, lets calls finish, and is over within `limits.drain`. */
-  close(): Promise<void>
-}
+/** A gateway that takes its settings resolved. */
+type Built = Omit<Gateway, 'reload'> & { reload(settings: Settings): Promise<void> }
 
 /** Connections that are not clients: probes, pages, and those that are about to be refused. */
 const SPARE_CONNECTIONS = 1024
@@ -114,7 +107,7 @@ function carryOver(running: Settings, next: Settings): { settings: Settings; ign
   }
 }
 
-export async function buildGateway(settings: Settings, options: GatewayOptions = {}, widen?: Widen): Promise<Gateway> {
+export async function buildGateway(settings: Settings, options: GatewayOptions = {}, widen?: Widen): Promise<Built> {
   const app = createApp(settings)
   const runtime = await Runtime.start(settings, options)
   if (widen) runtime.metrics.text = widen(runtime.metrics.text)

@@ -48,5 +48,5 @@ export function createLog(level: Settings['logLevel']): Logger {
   return pino({ level, base: undefined, timestamp, formatters: { level: (label) => ({ level: label }) } }, { write })
 }
 
-/** What the gateway needs of a logger. Those of pino and Fastify fit. */
+/** What the gateway and the listener need of a logger. Those of pino and Fastify fit. */
 export type Log = Record<'info' | 'warn' | 'error', (fields: object, message: string) => void>

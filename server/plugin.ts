@@ -3,8 +3,9 @@ import type { FastifyPluginAsync, FastifyRequest, RegisterOptions } from 'fastif
 import { GangwayError } from '../protocol/errors.js'
 import { isLoopback } from './config/address.js'
 import { resolveSettings, type SettingsInput } from './config/resolve.js'
+import type { GatewayOptions } from './embedding.js'
 import { mount } from './routes/index.js'
-import { type GatewayOptions, Runtime } from './runtime.js'
+import { Runtime } from './runtime.js'
 
 const SERVER_KEYS = ['host', 'port', 'tls', 'trustProxy'] as const
 

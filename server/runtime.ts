@@ -1,34 +1,20 @@
 // One gateway's parts, put together: what routes use, how new settings take effect, and how it all ends.
-import type { FastifyRequest } from 'fastify'
 import { GangwayError } from '../protocol/errors.js'
 import type { Cluster } from './cluster/cluster.js'
 import { MemoryCluster } from './cluster/memory.js'
 import type { Settings } from './config/settings.js'
+import type { GatewayOptions, Known } from './embedding.js'
 import { createLog, type Log } from './log.js'
 import { audit } from './policy/audit.js'
 import { Chain } from './policy/chain.js'
 import { identified, needsToken, permitted, shuttingDown, valid, withinRate } from './policy/checks.js'
 import { Identities, type Identity } from './policy/identity.js'
 import { Metrics } from './policy/metrics.js'
-import { type Middleware, stepsOf } from './policy/middleware.js'
+import { stepsOf } from './policy/middleware.js'
 import { Throttle } from './policy/throttle.js'
 import { Clients } from './routes/clients.js'
 import { Targets } from './targets/targets.js'
 import type { Traffic } from './transport/memory.js'
-
-export interface Known {
-  name: string
-  /** One of the settings' `roles`. */
-  role: string
-}
-
-export interface GatewayOptions {
-  middleware?: Middleware[]
-  /** Says who made a request, from the app's own sign-in. Undefined: the caller must present a token. */
-  identify?(request: FastifyRequest): Known | undefined | Promise<Known | undefined>
-  /** Takes the gateway's log and its audit lines, in the place of standard error. */
-  log?: Log
-}
 
 /** A token, or the embedding app's word. */
 export type Credentials = string | Known | undefined

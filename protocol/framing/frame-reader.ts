@@ -33,11 +33,12 @@ export class FrameReader {
     this.decoder = framing.decoder()
   }
 
+  /** @internal */
   get framing(): Framing {
     return this.current
   }
 
-  /** Whether bytes have arrived that no returned frame covers. */
+  /** @internal Whether bytes have arrived that no returned frame covers. */
   get pending(): boolean {
     return this.begun || this.reader.buffered > Math.max(this.lent, 0)
   }

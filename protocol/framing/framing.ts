@@ -34,9 +34,9 @@ export interface Framing {
   decoder(): Decoder
   /** Milliseconds of silence that end a frame. */
   readonly gap?: number
-  /** Whether a close can end a frame, so that it must be told apart from a reset. */
+  /** @internal Whether a close can end a frame, so that it must be told apart from a reset. */
   readonly endsAtClose?: boolean
-  /** The fields of a payload, where the framing itself has them. */
+  /** @internal The fields of a payload, where the framing itself has them. */
   readonly fields?: (text: string) => string[]
 }
 

@@ -24,6 +24,10 @@ const framings: { [Spec in FramingSpec as Spec['type']]: Factory<Spec> } = {
   none,
 }
 
+/** A framing as settings describe it, for text in UTF-8. */
+export function createFraming(spec: FramingSpec): Framing
+/** @internal */
+export function createFraming(spec: FramingSpec, charset: Charset, events?: Pattern): Framing
 export function createFraming(spec: FramingSpec, charset: Charset = utf8, events?: Pattern): Framing {
   if (!Object.hasOwn(framings, spec.type)) throw new RangeError(`There is no framing ${JSON.stringify(spec.type)}`)
   return (framings[spec.type] as Factory<FramingSpec>)(spec, { charset, events })

@@ -12,7 +12,7 @@ export class PipeWriter {
     this.state = state
   }
 
-  /** Bytes written since the pipe was made. */
+  /** @internal Bytes written since the pipe was made. */
   get position(): number {
     return this.state.store.end
   }

@@ -1,3 +1,4 @@
+import { bindFault } from '../bind-fault.js'
 import { spellAddress } from '../config/address.js'
 import type { Settings } from '../config/settings.js'
 import type { Widen } from '../policy/metrics.js'
@@ -11,18 +12,14 @@ export interface Instance {
   close(): Promise<void>
 }
 
-const BIND_FAULTS: Record<string, string> = {
-  EADDRINUSE: 'the port is in use. Choose another with --port; 0 takes a free one',
-  EACCES: 'this user may not use that port. Choose one above 1023 with --port',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  EAFNOSUPPORT: 'this machine has no such address',
-  ENOTFOUND: 'there is no such host',
-  EAI_AGAIN: 'the host name cannot be looked up',
+const ADVICE: Record<string, string> = {
+  EADDRINUSE: '. Choose another with --port; 0 takes a free one',
+  EACCES: '. Choose one above 1023 with --port',
 }
 
 export function bindFailure(error: NodeJS.ErrnoException, { listen: { host, port } }: Settings): Failure {
   return new Failure(
-    `cannot serve on ${spellAddress({ host, port })}: ${BIND_FAULTS[error.code ?? ''] ?? error.message}`,
+    `cannot serve on ${spellAddress({ host, port })}: ${bindFault(error)}${ADVICE[error.code ?? ''] ?? ''}`,
   )
 }
 

@@ -16,7 +16,7 @@ export interface Overrides {
   port?: number
 }
 
-export interface Loaded {
+interface Loaded {
   settings: Settings
   warnings: string[]
 }

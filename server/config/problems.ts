@@ -23,6 +23,7 @@ export class SettingsError extends Error {
   /** Private to the language, since printing an error prints its properties. */
   readonly #problems: readonly Problem[]
 
+  /** @internal */
   constructor(problems: readonly Problem[]) {
     const lines = problems.slice(0, MOST_SHOWN).map(describe)
     if (problems.length > MOST_SHOWN) lines.push(`and ${problems.length - MOST_SHOWN} more`)

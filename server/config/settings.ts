@@ -61,7 +61,7 @@ export interface ListenSettings {
   static?: string
 }
 
-export interface KeySettings {
+interface KeySettings {
   name: string
   /** Lower-case hex. A plain `key` is hashed as it is read. */
   sha256: string
@@ -79,7 +79,7 @@ export interface JwtSettings {
   algorithms: string[]
 }
 
-export interface AuthSettings {
+interface AuthSettings {
   keys: KeySettings[]
   jwt?: JwtSettings
 }

@@ -1,7 +1,8 @@
 // The classic delimited command service: something real to put behind a gateway, and a library to write one's own.
+import type { Log } from '../log.js'
 import { serveClock } from './clock.js'
 import { commandTable } from './commands.js'
-import { checkRange, type ListenerClient, type ListenerLog, type ListenerOptions, limitsOf } from './options.js'
+import { checkRange, type ListenerClient, type ListenerOptions, limitsOf } from './options.js'
 import { Port } from './port.js'
 import { encodePush, type Service, Session } from './session.js'
 import { SEPARATOR } from './syntax.js'
@@ -26,7 +27,7 @@ export interface Listener {
 }
 
 const CLOCK_CLIENTS = 1000
-const SILENT: ListenerLog = { info() {}, warn() {}, error() {} }
+const SILENT: Log = { info() {}, warn() {}, error() {} }
 
 function serviceOf(options: ListenerOptions): Service {
   const { login, keepAlive = false, log = SILENT } = options

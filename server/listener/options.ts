@@ -1,3 +1,5 @@
+import type { Log } from '../log.js'
+
 /** A connected client, as commands and `Listener.clients` see it. */
 export interface ListenerClient {
   /** The client's IP address. */
@@ -12,9 +14,6 @@ export interface ListenerClient {
 export type ListenerReply = string | readonly string[] | undefined
 
 export type ListenerCommand = (args: string[], client: ListenerClient) => ListenerReply | Promise<ListenerReply>
-
-/** The part of a pino logger that the listener uses. */
-export type ListenerLog = Record<'info' | 'warn' | 'error', (fields: object, message: string) => void>
 
 export interface ListenerPort {
   /** 0 takes a free one. */
@@ -37,7 +36,7 @@ export interface ListenerOptions {
   clockPort?: number
   /** Added to the built-in commands, which they may replace. Names match in any letter case. */
   commands?: Record<string, ListenerCommand>
-  log?: ListenerLog
+  log?: Log
   /** Milliseconds for each of: a turn, a request with its command, and reading the reply. 30 s by default. */
   requestTimeout?: number
   /** Bytes in a request. 64 KiB by default. */

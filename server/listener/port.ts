@@ -1,22 +1,17 @@
 import { once } from 'node:events'
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net'
 import { setTimeout as delay } from 'node:timers/promises'
-import { checkRange, type ListenerLimits, type ListenerLog, type ListenerPort } from './options.js'
+import { bindFault } from '../bind-fault.js'
+import type { Log } from '../log.js'
+import { checkRange, type ListenerLimits, type ListenerPort } from './options.js'
 import { LINGER, Peer } from './peer.js'
 import { encodeReply } from './syntax.js'
 
 /** What the ports and sessions of one listener share. */
 export interface Shared extends ListenerLimits {
-  readonly log: ListenerLog
+  readonly log: Log
   readonly keepAlive: boolean
   paused: boolean
-}
-
-const BIND_FAULTS: Record<string, string> = {
-  EADDRINUSE: 'the port is in use',
-  EACCES: 'this user may not use that port',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  ENOTFOUND: 'there is no such host',
 }
 
 /** One listening socket. It serves `maxConnections` clients at once, and the others in the order they came. */
@@ -57,9 +52,9 @@ export class Port {
     try {
       await once(this.server.listen({ host, port: wanted }), 'listening')
     } catch (cause) {
-      const { code = '', message } = cause as NodeJS.ErrnoException
-      const text = `Cannot listen on ${host} port ${wanted}: ${BIND_FAULTS[code] ?? message}`
-      throw Object.assign(new Error(text, { cause }), { code, port: wanted })
+      const error = cause as NodeJS.ErrnoException
+      const text = `Cannot listen on ${host} port ${wanted}: ${bindFault(error)}`
+      throw Object.assign(new Error(text, { cause }), { code: error.code, port: wanted })
     }
     this.shared.log.info({ host, port: this.number, maxConnections: this.maxConnections }, 'listening')
   }

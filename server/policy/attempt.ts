@@ -1,5 +1,6 @@
 import type { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
+import type { CallInfo } from '../embedding.js'
 import { printable } from '../log.js'
 import { Call } from '../targets/call.js'
 import type { DeclaredCommand } from '../targets/commands.js'
@@ -8,8 +9,7 @@ import type { Target } from '../targets/target.js'
 import type { Chain } from './chain.js'
 import type { Identity } from './identity.js'
 
-/** `open` is the opening of a plain-message socket. */
-export type Kind = 'call' | 'watch' | 'subscribe' | 'open' | 'raw' | 'pause' | 'resume'
+export type Kind = CallInfo['kind']
 
 export interface Caller {
   readonly identity: Identity | undefined

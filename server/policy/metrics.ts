@@ -32,7 +32,7 @@ class Tally {
 
 type Sample = [labels: Record<string, string>, value: number]
 
-export interface Measured {
+interface Measured {
   targets: Targets
   clientTraffic: Traffic
   clientsByRoute(): Map<string, number>

@@ -1,32 +1,10 @@
 // Middleware of those who embed the gateway.
 import { foldName } from '../../protocol/command.js'
 import { GangwayError } from '../../protocol/errors.js'
-import type { Reply } from '../../protocol/messages.js'
+import type { CallInfo, Middleware } from '../embedding.js'
 import type { Log } from '../log.js'
-import type { Attempt, Kind } from './attempt.js'
+import type { Attempt } from './attempt.js'
 import type { After, Before } from './chain.js'
-
-export interface CallInfo {
-  readonly kind: Kind
-  readonly target: string
-  /** In upper case, whether it came as `command`, `text` or `base64`. Absent unless `kind` is `call` or `watch`. */
-  readonly command?: string
-  readonly args: readonly string[]
-  readonly identity: { readonly name: string; readonly role: string }
-  readonly address: string
-}
-
-export type CallOutcome = { reply: Readonly<Reply>; error?: undefined } | { reply?: undefined; error: GangwayError }
-
-export interface Middleware {
-  /** Absent: all. */
-  targets?: string[]
-  commands?: string[]
-  /** Runs once the gateway's own checks have passed. Throw a `GangwayError` to refuse. */
-  before?(call: CallInfo): void | Promise<void>
-  /** Runs for every call that reached this middleware, however it ended, with the object that `before` got. */
-  after?(call: CallInfo, outcome: CallOutcome): void | Promise<void>
-}
 
 function infoOf({ kind, targetName, command, target, asked, declared, identity, caller }: Attempt): CallInfo {
   const args = asked && target ? target.dialect.argsOf(asked, declared) : []

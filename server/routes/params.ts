@@ -2,18 +2,16 @@
 import { isUtf8 } from 'node:buffer'
 import { z } from 'zod'
 import { GangwayError } from '../../protocol/errors.js'
-import type { CallParams } from '../../protocol/messages.js'
+import { type CallParams, GREATEST_EVERY, LEAST_EVERY } from '../../protocol/messages.js'
 import type { Asked } from '../targets/dialect.js'
 
-export const PARSE_ERROR = -32700
+const PARSE_ERROR = -32700
 export const INVALID_REQUEST = -32600
 export const METHOD_NOT_FOUND = -32601
-export const INVALID_PARAMS = -32602
+const INVALID_PARAMS = -32602
 
 /** No request nests deeper than four. The rest is room for members that a client library adds. */
 const DEEPEST = 128
-const LEAST_EVERY = 100
-const DAY = 86_400_000
 
 export const malformed = (code: number, message: string): GangwayError =>
   new GangwayError('invalid_command', message, false, code)
@@ -64,7 +62,7 @@ const call = {
 
 export const schemas = {
   call: z.strictObject(call),
-  watch: z.strictObject({ ...call, every: z.number().min(LEAST_EVERY).max(DAY) }),
+  watch: z.strictObject({ ...call, every: z.number().min(LEAST_EVERY).max(GREATEST_EVERY) }),
   subscribe: z.strictObject({ target: z.string(), after: z.string().max(100).optional() }),
   unsubscribe: z.strictObject({ subscription: z.string() }),
   cancel: z.strictObject({ id: z.union([z.string(), z.number()]) }),

@@ -4,7 +4,7 @@ import type { Reply } from '../../protocol/messages.js'
 import { INVALID_REQUEST, malformed } from './params.js'
 import type { Subscription } from './subscription.js'
 
-export type Id = string | number | null
+type Id = string | number | null
 
 /** The responses to one batch, gathered until the last is there. */
 export class Batch {

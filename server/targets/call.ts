@@ -23,7 +23,7 @@ export interface Place {
 }
 
 /** Takes a reply in parts. Having returned false, it calls `resume` when it has room. */
-export type Sink = (part: Sequence, resume: () => void) => boolean
+type Sink = (part: Sequence, resume: () => void) => boolean
 
 export function targetError(target: string, reason: Reason, cause: string, sent = false): GangwayError {
   return new GangwayError(reason, `Target "${target}": ${cause}`, sent)

@@ -5,7 +5,7 @@ import type { Link } from '../transport/link.js'
 import type { Endpoint } from './endpoint.js'
 
 /** How a connection's input ended. `cause` is undefined for a clean close between frames. */
-export interface Ending {
+interface Ending {
   garbled: boolean
   cause: string | undefined
 }

@@ -19,7 +19,7 @@ export interface PoolObserver {
   emptied(pool: Pool): void
 }
 
-export interface PoolOptions {
+interface PoolOptions {
   size: number
   use: Use
   /** Its connection holds a client's state, and is given up neither to others nor to time. */

@@ -8,7 +8,7 @@ import { Endpoint } from './endpoint.js'
 import { Target } from './target.js'
 
 const CHANGED: Loss = { reason: 'shutting_down', cause: 'its settings have changed' }
-export const STOPPING: Loss = { reason: 'shutting_down', cause: 'the gateway is shutting down' }
+const STOPPING: Loss = { reason: 'shutting_down', cause: 'the gateway is shutting down' }
 
 /** The targets of today's settings, and those of earlier ones that still finish their calls. */
 export class Targets {

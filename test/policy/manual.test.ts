@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs'
 import { maxHeaderSize } from 'node:http'
 import { expect, test } from 'vitest'
+import { GREATEST_EVERY, LEAST_EVERY } from '../../protocol/messages.js'
 import { resolveSettings } from '../../server/config/resolve.js'
 import { duration, size } from '../../server/config/values.js'
-import { codeBlocks, settingsOf } from '../support/manual.js'
+import { codeBlocks, readPage, settingsOf } from '../support/manual.js'
 import { ask, startGuarded, startOpen } from './guarded.js'
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8')
@@ -30,8 +31,8 @@ test('the table of limits has every limit of the settings, and each number in it
     nesting: constant('routes/params', 'DEEPEST'),
     "an argument's length": constant('targets/commands', 'MOST_STEPS'),
     'size of a watched': constant('policy/checks', 'LONGEST_WATCHED'),
-    'least `every`': constant('routes/params', 'LEAST_EVERY'),
-    'greatest `every`': constant('routes/params', 'DAY'),
+    'least `every`': LEAST_EVERY,
+    'greatest `every`': GREATEST_EVERY,
     "time that a client's notifications": constant('routes/rpc', 'LINGER'),
     'longest wait before a call': constant('targets/endpoint', 'LONGEST_RETRY'),
     'longest wait before a feed': constant('targets/pool', 'LONGEST_REDIAL'),
@@ -40,7 +41,7 @@ test('the table of limits has every limit of the settings, and each number in it
     'size of the events': constant('targets/topic', 'REPLAY_BYTES'),
     'time to answer a close': constant('transport/message-socket', 'CLOSE_TIME'),
   }
-  const stated = [...read('docs/limits.md').matchAll(/^\| (.+?) \| (\d\w*) \|/gm)].map(([, limit, value]) => [
+  const stated = [...readPage('limits.md').matchAll(/^\| (.+?) \| (\d\w*) \|/gm)].map(([, limit, value]) => [
     Object.keys(actual).find((start) => limit.startsWith(start)) ?? limit,
     (value.endsWith('B') ? size : duration(0)).parse(value),
   ])

@@ -17,7 +17,7 @@ export function tempFile(name: string, content: string | Uint8Array | object): s
 }
 
 /** `stdout` and `stderr` grow as it runs. It is killed when the test ends, and its workers end with it. */
-export function spawnCli(args: string[], env: Record<string, string> = {}) {
+function spawnCli(args: string[], env: Record<string, string> = {}) {
   const child = spawn(process.execPath, [main, ...args], {
     env: { ...process.env, GANGWAY_TOKEN: '', GANGWAY_PASSWORD: '', ...env },
     stdio: ['ignore', 'pipe', 'pipe'],

@@ -1,7 +1,7 @@
 import { type ErrorObject, GangwayError } from '../../protocol/errors.js'
 import type { CallParams, Reply, SubscribeParams, TargetInfo, WatchParams } from '../../protocol/messages.js'
 import { call } from './call.js'
-import { type ConnectOptions, errorFrom, type Identity, Link, type State } from './link.js'
+import { type ConnectOptions, type Identity, Link, type State } from './link.js'
 import { baseOf } from './socket.js'
 import { Stream, type Subscription, type Update } from './subscription.js'
 
@@ -60,7 +60,7 @@ export function connect(url: string | URL, options: ConnectOptions = {}): Client
     const body = (await response?.json().catch(() => undefined)) as { error?: ErrorObject } | undefined
     if (response?.ok) return
     throw body?.error?.data
-      ? errorFrom(body.error)
+      ? GangwayError.from(body.error)
       : new GangwayError('unreachable', `the gateway did not answer the request to ${action} ${target}`, true)
   }
 

@@ -27,7 +27,7 @@ interface Message {
   params: Notifications['event']
 }
 
-export interface LinkObserver {
+interface LinkObserver {
   /** The link has opened, or has closed for good. */
   changed(error?: GangwayError): void
   notified(method: 'event' | 'gap', params: Notifications['event']): void
@@ -172,7 +172,7 @@ export class Link {
     else {
       const answer = this.#answers.get(id)
       this.#answers.delete(id)
-      answer?.(error && errorFrom(error), result)
+      answer?.(error && GangwayError.from(error), result)
     }
   }
 
@@ -204,11 +204,6 @@ export class Link {
     for (const then of waiting) then(error)
     this.#options.onState?.(this.state, error)
   }
-}
-
-/** JSON-RPC's own errors may come without `data`. */
-export function errorFrom({ code, message, data }: ErrorObject): GangwayError {
-  return new GangwayError(data?.reason ?? 'internal', message, data?.sent ?? true, code)
 }
 
 /** Milliseconds until a JWT expires. Nothing for any other token, or when this machine's clock says that it has. */

@@ -1,6 +1,6 @@
-import type { GangwayError } from '../../protocol/errors.js'
+import { GangwayError } from '../../protocol/errors.js'
 import type { Notifications, Reply, SubscribeParams, WatchParams } from '../../protocol/messages.js'
-import { errorFrom, type Link } from './link.js'
+import type { Link } from './link.js'
 
 export type Update =
   | ({ type: 'event'; cursor: string } & Reply)
@@ -70,7 +70,7 @@ export class Stream implements Subscription {
   notified(method: 'event' | 'gap', { subscription: _, error, ended, ...event }: Notifications['event']): void {
     if (event.cursor && this.#method === 'subscribe') this.#params.after = event.cursor
     if (method === 'gap') this.#deliver({ type: 'gap' })
-    else if (error) this.fail(errorFrom(error), ended === true)
+    else if (error) this.fail(GangwayError.from(error), ended === true)
     else if (ended) this.#end()
     else this.#deliver({ type: 'event', ...event } as Update)
   }

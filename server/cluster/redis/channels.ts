@@ -2,7 +2,7 @@ import type { Redis } from 'ioredis'
 import type { ClusterSettings } from '../../config/settings.js'
 import { connect, faultOf } from './connect.js'
 
-export interface Hearer {
+interface Hearer {
   hear(message: string): void
   /** Nothing is missed from `true` until `false`. */
   listening?(listening: boolean): void

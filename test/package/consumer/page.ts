@@ -1,6 +1,6 @@
 // What a page may import. install.test.ts compiles it without Node's types, and runs it.
 import { type Client, connect } from 'tcp-gangway/client'
-import { Pipe, splitCommand, TextReader } from 'tcp-gangway/protocol'
+import { createFraming, Pipe, splitCommand, TextReader } from 'tcp-gangway/protocol'
 
 const { reader, writer } = new Pipe()
 writer.write(new TextEncoder().encode('A##b\n'))
@@ -13,4 +13,6 @@ export function mistakes(client: Client): void {
   new Pipe({ pool: undefined })
   // @ts-expect-error: internal
   reader.throwIfFailed()
+  // @ts-expect-error: internal
+  createFraming({ type: 'line' }, undefined)
 }

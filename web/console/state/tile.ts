@@ -1,9 +1,10 @@
 // A dashboard as it is stored and exported. Later releases must go on reading format 1.
+import { LEAST_EVERY } from '../../../protocol/messages.js'
+
 const FORMAT = 1
 
 export const TILE_KINDS = ['status', 'value', 'list', 'chart'] as const
 export const MOST_TILES = 200
-export const LEAST_EVERY = 100
 
 export interface Tile {
   title: string

@@ -5,7 +5,7 @@ import { hexOf } from './hex.js'
 import { count } from './units.js'
 import { oneLine } from './visible.js'
 
-export function textOf(reply: Reply): string {
+function textOf(reply: Reply): string {
   return reply.text ?? hexOf(reply.base64 ?? '', 256)
 }
 

@@ -1,10 +1,11 @@
 import { html, nothing } from 'lit'
 import { customElement, query, state } from 'lit/decorators.js'
 import { live } from 'lit/directives/live.js'
+import { GREATEST_EVERY, LEAST_EVERY } from '../../../protocol/messages.js'
 import { canPin, commandOf, Draft } from '../state/draft.js'
 import { dashboard, notices, session } from '../state/index.js'
 import { newTile } from '../state/starter.js'
-import { LEAST_EVERY, TILE_KINDS, type Tile } from '../state/tile.js'
+import { TILE_KINDS, type Tile } from '../state/tile.js'
 import { sentence } from '../text/advice.js'
 import { argumentFields } from './argument-fields.js'
 import { typedIn, View } from './view.js'
@@ -71,7 +72,7 @@ export class TileEditor extends View {
           )}
           <label class="field">
             Seconds between polls
-            <input type="number" required min=${LEAST_EVERY / 1000} max="86400" step="any" value=${(this.#original?.every ?? 0) / 1000} @input=${(event: Event) => this.#set({ every: Math.round(number(event) * 1000) })} />
+            <input type="number" required min=${LEAST_EVERY / 1000} max=${GREATEST_EVERY / 1000} step="any" value=${(this.#original?.every ?? 0) / 1000} @input=${(event: Event) => this.#set({ every: Math.round(number(event) * 1000) })} />
           </label>
         </div>
         <div class="pair" ?hidden=${copy.kind === 'list'}>
