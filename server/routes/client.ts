@@ -101,7 +101,7 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
       }
       socket.release()
     } catch (error) {
-      this.finish(farewellOf(this.runtime.chain.explain(error)))
+      this.refuse(farewellOf(this.runtime.chain.explain(error)))
     }
     this.pumping = false
     if (this.attempts.length > 0 || this.disposed || this.checks > 0) return
@@ -167,6 +167,11 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
   protected accepts(): boolean {
     const { maxCallsInFlight, maxBytesInFlight } = this.runtime.settings.limits
     return this.attempts.length < maxCallsInFlight && this.bytesInFlight < maxBytesInFlight && !this.socket.congested
+  }
+
+  /** A message has been refused. Those before it are still dealt with. */
+  protected refuse(farewell: Farewell): void {
+    this.finish(farewell)
   }
 
   /** The departed client's last message has been dealt with. */

@@ -9,7 +9,7 @@ import type { Connection } from '../targets/connection.js'
 import type { Target } from '../targets/target.js'
 import type { Link } from '../transport/link.js'
 import { BoundClient } from './bound-client.js'
-import { NORMAL } from './client.js'
+import { type Farewell, NORMAL } from './client.js'
 
 /** Bytes that were handed over this recently may still be in the system's buffers. */
 const IN_TRANSIT = 1000
@@ -71,6 +71,11 @@ export class RawClient extends BoundClient {
   protected lingering(): number {
     const sending = this.socket.unread || this.isUploading()
     return (sending && this.runtime.targets.byName.get(this.targetName)?.settings.timeout) || 0
+  }
+
+  protected override refuse(farewell: Farewell): void {
+    if (!this.link?.output.buffered) return void this.finish(farewell)
+    this.parting ??= setInterval(() => this.link?.output.buffered || this.finish(farewell), IN_TRANSIT / 10)
   }
 
   /** Sends FIN behind the client's last bytes, and keeps reading, since a close over unread bytes would reset. */

@@ -87,6 +87,8 @@ export class Connection implements LinkOwner, Place {
     call.sentAt = performance.now()
     this.calls.push(call)
     if (call.start === call.end && !this.awaitsReply(call)) return void queueMicrotask(() => this.read())
+    // A large request may have left already, while it was not yet in the list.
+    if (call.end <= this.link.flushed && !this.awaitsReply(call)) queueMicrotask(() => this.read())
     if (this.state !== 'ready') return
     const { connection, halfClose } = this.endpoint.settings
     this.spent ||= connection === 'per-command'

@@ -11,15 +11,18 @@ export const READ_BUFFER = Buffer.allocUnsafeSlow(SKEW + LARGEST_FRAGMENT).subar
 export const CLIENT_BUFFER = READ_BUFFER.subarray(0, 64 << 10)
 
 export interface Inlet {
-  /** The first `size` bytes of `chunk` have arrived, and may be changed. Returns whether to go on reading. */
-  receive(chunk: Buffer, size: number): boolean
+  /** It wants no more for now, and will resume its socket. */
+  readonly paused: boolean
+  /** The first `size` bytes of `chunk` have arrived, and may be changed. */
+  receive(chunk: Buffer, size: number): void
 }
 
+/** Returns whether to go on reading. That is asked last, since the writes that end a read may make room. */
 export function deliver(inlet: Inlet, chunk: Buffer, size: number): boolean {
   beginRead()
-  const more = inlet.receive(chunk, size)
+  inlet.receive(chunk, size)
   endRead()
-  return more
+  return !inlet.paused
 }
 
 /** Under TLS a socket reads into memory of its own. */

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net'
+import { performance } from 'node:perf_hooks'
 import type { DuplexPipe } from '../../protocol/pipe/pipe.js'
 import type { PipeReader } from '../../protocol/pipe/pipe-reader.js'
 import type { PipeWriter } from '../../protocol/pipe/pipe-writer.js'
@@ -12,6 +13,9 @@ import { cutOff, StreamOutlet } from './stream.js'
 
 /** A listener that sends this much after the gateway's FIN is not going to close. */
 const MOST_DISCARDED = 256 << 10
+/** The system may hold this much for a slow listener, and does not tell. Less than the least needs no waiting for. */
+const LEAST_BACKLOG = 64 << 10
+const MOST_BACKLOG = 8 << 20
 
 export interface LinkOwner {
   connected(): void
@@ -37,6 +41,7 @@ export class Link implements DuplexPipe, Inlet {
   readonly output: PipeWriter
   /** Set while a clean close would be taken for the end of the data, so that a reset must not pass for one. */
   wary = false
+  paused = false
   private readonly received: PipeWriter
   private readonly unsent: PipeReader
   private readonly dialler: Dialler
@@ -50,7 +55,9 @@ export class Link implements DuplexPipe, Inlet {
   private timer: NodeJS.Timeout | undefined
   private cause: string | undefined
   private peerEnded = false
-  private discarded = 0
+  private discardable = MOST_DISCARDED
+  /** Until then a listener that talks after the gateway's FIN is taken to be answering its backlog. */
+  private patientUntil = 0
 
   constructor(dialler: Dialler, owner: LinkOwner, traffic: Traffic, origin?: Origin) {
     const inbound = socketPipe()
@@ -93,6 +100,10 @@ export class Link implements DuplexPipe, Inlet {
     this.state = 'closing'
     this.outlet?.stop()
     if (this.peerEnded) return void this.socket.destroy()
+    if (gentle && this.flushed >= LEAST_BACKLOG) {
+      this.discardable += Math.min(this.flushed, MOST_BACKLOG)
+      this.patientUntil = performance.now() + this.dialler.settings.timeout
+    }
     this.socket.end()
     this.timer = setTimeout(() => this.destroy(gentle), grace)
   }
@@ -150,22 +161,30 @@ export class Link implements DuplexPipe, Inlet {
     endRead()
   }
 
-  receive(chunk: Buffer, size: number): boolean {
+  receive(chunk: Buffer, size: number): void {
+    const { received } = this
     this.traffic.received += size
-    if (this.received.closed) {
-      this.discarded += size
-      if (this.discarded > MOST_DISCARDED) this.destroy()
-      return true
-    }
-    if (!this.received.lend(chunk.subarray(0, size))) return this.received.closed
-    if (!this.wary || size === READ_BUFFER.length || this.socket !== this.plain) return true
+    if (received.closed) return void this.discard(size)
+    received.lend(chunk.subarray(0, size))
+    this.paused = received.paused && !received.closed
+    if (this.paused || received.closed || !this.wary) return
+    if (size === READ_BUFFER.length || this.socket !== this.plain) return
     // libuv reports a reset that arrives together with data as a clean end, unless reading stops here.
+    this.paused = true
     setImmediate(() => this.resume())
-    return false
+  }
+
+  private discard(size: number): void {
+    this.paused = false
+    this.discardable -= size
+    if (this.discardable < 0) this.destroy()
+    else if (performance.now() < this.patientUntil) this.timer?.refresh()
   }
 
   private resume(): void {
-    if (!this.received.paused && !this.peerEnded && !this.socket.destroyed) this.socket.resume()
+    if (this.received.paused || this.peerEnded || this.socket.destroyed) return
+    this.paused = false
+    this.socket.resume()
   }
 
   private ended(): void {

@@ -48,6 +48,7 @@ export class MessageSocket implements Inlet {
   size = 0
   /** No message follows those that have been read. */
   ended = false
+  paused = false
   readonly socket: Socket
   private readonly owner: SocketOwner
   private readonly traffic: Traffic
@@ -59,7 +60,6 @@ export class MessageSocket implements Inlet {
   /** How many of the parser's messages have been read. */
   private taken = 0
   private lent = false
-  private paused = false
   private connected = true
   private sending = true
   private inMessage = false
@@ -162,7 +162,7 @@ export class MessageSocket implements Inlet {
 
   /** Called four times a heartbeat. Pings after one heartbeat of silence, and gives up before the second ends. */
   beat(): void {
-    const signs = (this.sending ? this.socket.bytesRead : 0) + this.outlet.lateWrites
+    const signs = (this.sending ? this.socket.bytesRead : 0) + this.outlet.countLateWrites()
     this.silence = signs === this.signsOfLife ? this.silence + 1 : 0
     this.signsOfLife = signs
     if (this.silence === 3 && this.sending) this.write(PING, NOTHING)
@@ -172,10 +172,10 @@ export class MessageSocket implements Inlet {
     else this.socket.destroy()
   }
 
-  receive(chunk: Buffer, size: number): boolean {
+  receive(chunk: Buffer, size: number): void {
     const { parser, arrivals } = this
     this.traffic.received += size
-    if (parser.closed || parser.fault !== 0) return true
+    if (parser.closed || parser.fault !== 0) return
     const kept = parser.parse(chunk, chunk === CLIENT_BUFFER ? CLIENT_VIEW : viewOf(chunk), size)
     if (arrivals.closed) parser.messages.length = this.taken = 0
     else if (kept > 0) arrivals.lend(chunk.subarray(0, kept))
@@ -183,7 +183,6 @@ export class MessageSocket implements Inlet {
     if (parser.pings) this.answerPings(parser.pings)
     if (parser.closed) this.sendClose(answerToClose(parser.closed))
     this.paused = this.isFull()
-    return !this.paused
   }
 
   private answerPings(pings: Buffer[]): void {

@@ -1,16 +1,12 @@
-// The frames come from ws's own sender, so that the parser is held against another reading of the protocol.
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { expect, onTestFinished, test } from 'vitest'
-import { Sender } from 'ws'
 import { FrameParser } from '../../server/transport/websocket-parser.js'
 import { seeded } from '../protocol/seeded.js'
+import { frame, handshake } from '../support/frames.js'
 import { startGateway } from '../support/gateway.js'
 import { startMock } from '../support/mock.js'
 import { openSocket } from '../support/rpc.js'
-
-const frame = (opcode: number, payload: Buffer | string, options = {}) =>
-  Buffer.concat(Sender.frame(Buffer.from(payload), { fin: true, mask: true, readOnly: true, opcode, ...options }))
 
 function parse(pieces: Buffer[], maxMessage = 1 << 20) {
   const parser = new FrameParser(maxMessage)
@@ -105,8 +101,7 @@ test.each([
 ])('%s is answered by a close frame, and then the socket ends', async (_, bytes, code) => {
   const socket = connect((await echo()).port, '127.0.0.1')
   onTestFinished(() => void socket.destroy())
-  const key = `Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${btoa('x'.repeat(16))}`
-  socket.write(`GET /ws/t HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n${key}\r\n\r\n`)
+  socket.write(handshake('/ws/t'))
   await once(socket, 'data')
   socket.write(bytes)
   const answer = Buffer.concat(await socket.toArray())
