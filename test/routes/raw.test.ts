@@ -137,3 +137,22 @@ test('a tunnel is refused by a close that says why', async () => {
   )
   expect(await Promise.all(closes)).toEqual([4502, 4403, 4404])
 })
+
+test.each([
+  ['chatters', (socket: Socket) => setInterval(() => socket.write('.'), 20), 1000],
+  ['floods', (socket: Socket) => void flood(socket, Buffer.alloc(1 << 16)), 60_000],
+])('a listener that ignores the FIN behind a large upload and %s is still cut off', async (_, talk, timeout) => {
+  const mock = await startMock(
+    (socket) =>
+      socket.resume().on('end', () => {
+        const timer = talk(socket)
+        socket.on('close', () => clearInterval(timer))
+      }),
+    { allowHalfOpen: true },
+  )
+  const { ws } = await startGateway({ targets: { t: { address: mock.address, preset: 'raw', timeout } } })
+  const { socket } = await openSocket(`${ws}/raw/t`)
+  socket.send(Buffer.alloc(1 << 17))
+  socket.close()
+  await expect.poll(() => [mock.connections, mock.sockets.size]).toEqual([1, 0])
+})
