@@ -18,7 +18,7 @@ async function startCapped(mock, target) {
     sound: { address: sound.address, preset: 'line' },
   }
   const file = tempFile('gangway.json', { listen: { port: 0 }, targets })
-  const run = await startCli(['--config', file], { NODE_OPTIONS: '--max-old-space-size=256' })
+  const run = await startCli(['--config', file], { NODE_OPTIONS: '--max-old-space-size=256 --max-semi-space-size=16' })
   const url = run.url.slice(0, -1)
   const ws = url.replace('http', 'ws')
   const other = await openRpc(ws)

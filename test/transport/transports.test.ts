@@ -75,7 +75,8 @@ describe.each(Object.entries(transports))('%s', (name, open) => {
   })
 
   // A Unix socket has no reset, and so no way to tell.
-  test.runIf(name !== 'a Unix socket')('passes a failure on, never as a clean end', async () => {
+  if (name === 'a Unix socket') return
+  test('passes a failure on, never as a clean end', async () => {
     const [near, far] = await open()
     near.output.complete(new Error('broken'))
     await expect(readAll(far.input)).rejects.toThrow()
