@@ -1,12 +1,11 @@
 // How sockets are read: all into one buffer, which is lent to a pipe. The pipe copies what is not consumed at once.
 import { Socket, type SocketConstructorOpts } from 'node:net'
+import { allocate } from './memory.js'
 import { beginRead, endRead } from './outlet.js'
 import { LARGEST_FRAGMENT } from './websocket-frames.js'
 
-/** On some AMD processors a copy is five times slower when its two ends lie a frame header apart within their pages. */
-const SKEW = 2048
 /** One read of a tunnel is one frame to its client. */
-export const READ_BUFFER = Buffer.allocUnsafeSlow(SKEW + LARGEST_FRAGMENT).subarray(SKEW)
+export const READ_BUFFER = allocate(LARGEST_FRAGMENT)
 /** A client gets less in a turn, because its bytes cost more. */
 export const CLIENT_BUFFER = READ_BUFFER.subarray(0, 64 << 10)
 

@@ -7,7 +7,7 @@ export const MESSAGE_TOO_BIG = 1009
 
 /** What a message is: the lowest two bits of its entry in `messages`. Text that is not ASCII has yet to be validated. */
 export const ASCII = 0
-export const OTHER_TEXT = 1
+const OTHER_TEXT = 1
 export const BYTES = 2
 
 const LONGEST_CONTROL = 125
