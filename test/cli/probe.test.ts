@@ -8,8 +8,9 @@ import { startListener } from '../listener/client.js'
 import { seeded } from '../protocol/seeded.js'
 import { runCli } from '../support/cli.js'
 import { codeBlocks, replacing } from '../support/manual.js'
+import { deadAddress } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
-import { freePort, startMemcached, startSmtp, temporaryFolder } from '../support/servers.js'
+import { startMemcached, startSmtp, temporaryFolder } from '../support/servers.js'
 import { answering, pushing, splitting, startProbed } from './probe-listeners.js'
 
 /** The mocks run in this process, and answer within a turn of its event loop. */
@@ -146,7 +147,7 @@ describe('when it cannot tell, it says so', () => {
   })
 
   test('a port that is closed', async () => {
-    const { status, failure } = await probe({ port: await freePort() })
+    const { status, failure } = await probe({ port: Number((await deadAddress()).split(':')[1]) })
     expect([status, failure]).toEqual([
       1,
       expect.stringMatching(/^cannot connect to 127.0.0.1:\d+: connection refused/),

@@ -140,7 +140,8 @@ test('a tunnel is refused by a close that says why', async () => {
 
 test.each([
   ['chatters', (socket: Socket) => setInterval(() => socket.write('.'), 20), 1000],
-  ['floods', (socket: Socket) => void flood(socket, Buffer.alloc(1 << 16)), 60_000],
+  // The flood must outlast the gateway's patience: only a write tells a half-closed listener of the close.
+  ['floods', (socket: Socket) => void flood(socket, Buffer.alloc(1 << 16), 2 ** 36), 60_000],
 ])('a listener that ignores the FIN behind a large upload and %s is still cut off', async (_, talk, timeout) => {
   const mock = await startMock(
     (socket) =>

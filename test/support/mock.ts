@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { type AddressInfo, createServer, type Socket } from 'node:net'
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
 import { onTestFinished } from 'vitest'
 
 /** A TCP server on a free port that counts its connections. It is closed when the test finishes. */
@@ -73,11 +73,12 @@ export async function startFrailMock(limit = 1) {
   return mock
 }
 
-/** An address on which nothing listens. */
+/** An address on which nothing listens. A connection of its own holds the port, so that no later server gets it. */
 export async function deadAddress() {
   const mock = await startMock(() => {})
-  await mock.stop()
-  return mock.address
+  const holder = connect({ port: mock.port, host: '127.0.0.1', localAddress: '127.0.0.1' }).on('error', () => {})
+  await once(holder, 'connect')
+  return `127.0.0.1:${holder.localPort}`
 }
 
 /** Writes `chunk` for as long as the peer takes it. Returns a count of the bytes so far. */
