@@ -1,7 +1,7 @@
 // The contract of a framing. It does no I/O. The caller's fault throws `invalid_command`, the peer's `bad_reply`.
 import type { Charset } from '../charset.js'
 import { GangwayError } from '../errors.js'
-import type { Pattern } from '../pattern.js'
+import type { Pattern } from '../pattern/index.js'
 import type { Sequence } from '../pipe/sequence.js'
 
 /**
@@ -62,6 +62,15 @@ export function malformed(message: string): GangwayError {
 
 export function checkSize(size: number, limit: number): void {
   if (size > limit) throw malformed(`a frame is over the limit of ${limit} bytes`)
+}
+
+export const tooMuchWork = (key: string): string => `a frame takes the pattern of "${key}" too much work`
+
+/** Whether the pattern of the setting `key` occurs in a text. `fault` is whose it is if that cannot be decided. */
+export function matches(pattern: Pattern, key: string, text: string, fault = malformed): boolean {
+  const verdict = pattern.decide(text)
+  if (verdict === undefined) throw fault(tooMuchWork(key))
+  return verdict
 }
 
 /** A delimiter from the settings, as bytes. */

@@ -1,5 +1,5 @@
 import { type Charset, utf8 } from '../charset.js'
-import type { Pattern } from '../pattern.js'
+import type { Pattern } from '../pattern/index.js'
 import { close } from './close.js'
 import { delimiter } from './delimiter.js'
 import { fixed } from './fixed.js'

@@ -1,5 +1,5 @@
 //   line LF line LF ... last-line LF        where only the last line matches `until`
-import { compilePattern, type Pattern } from '../pattern.js'
+import { Pattern } from '../pattern/index.js'
 import type { Sequence } from '../pipe/sequence.js'
 import {
   type Bounds,
@@ -9,13 +9,14 @@ import {
   type Framing,
   type FramingContext,
   invalid,
+  matches,
 } from './framing.js'
 import { LineDecoder, line } from './line.js'
 import type { LinesSpec } from './spec.js'
 
 export function lines(spec: LinesSpec, context: FramingContext): Framing {
   const { charset } = context
-  const until = compilePattern(spec.until)
+  const until = new Pattern(spec.until)
   const single = line({ type: 'line' }, context)
   const fields = (text: string): string[] => text.split(/\r?\n/)
   return {
@@ -23,7 +24,7 @@ export function lines(spec: LinesSpec, context: FramingContext): Framing {
     decoder: () => new LinesDecoder(until, context),
     encode(payload) {
       const all = fields(charset.decode(payload))
-      if (all.findIndex((text) => until.test(text)) !== all.length - 1) {
+      if (all.findIndex((text) => matches(until, 'until', text, invalid)) !== all.length - 1) {
         throw invalid(`the last line of the command, and no other, must match ${spec.until}`)
       }
       return all.flatMap((text) => {
@@ -50,6 +51,7 @@ class LinesDecoder implements Decoder {
   }
 
   decode(input: Sequence, limit: number): Bounds | undefined {
+    const { charset, events } = this.context
     for (;;) {
       const from = this.next
       const found = this.line.decode(input.slice(from), Number.POSITIVE_INFINITY)
@@ -59,9 +61,9 @@ class LinesDecoder implements Decoder {
         return undefined
       }
       checkSize(from + found.end, limit)
-      const text = this.context.charset.decode(input.bytes(from, from + found.end))
+      const text = charset.decode(input.bytes(from, from + found.end))
       // An event is one line. It must not become the first line of the reply behind it.
-      const last = this.until.test(text) || (this.first && this.context.events?.test(text) === true)
+      const last = matches(this.until, 'until', text) || (this.first && !!events && matches(events, 'events', text))
       this.first = last
       this.next = last ? 0 : from + found.consumed
       if (last) return { start: 0, end: from + found.end, consumed: from + found.consumed }

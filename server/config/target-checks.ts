@@ -3,7 +3,7 @@ import type { Charset } from '../../protocol/charset.js'
 import { foldName, joinCommand } from '../../protocol/command.js'
 import { createFraming } from '../../protocol/framing/index.js'
 import type { FramingSpec } from '../../protocol/framing/spec.js'
-import { compilePattern } from '../../protocol/pattern.js'
+import { Pattern } from '../../protocol/pattern/index.js'
 import { charsetFor } from '../targets/encoding.js'
 import type { Path, Report } from './problems.js'
 import type { CommandSettings, TargetSettings } from './settings.js'
@@ -128,10 +128,10 @@ function checkArguments({ args }: CommandSettings, { separator }: TargetSettings
     if (args.findIndex((other) => other.name === name) < index) report([...path, 'name'], 'is used twice', name)
     if (rest && index < args.length - 1) report([...path, 'rest'], 'is for the last argument alone')
     if (!optional && args[index - 1]?.optional) report(path, 'follows an optional argument, so it must be optional too')
+    const compiled = pattern && choices.length > 0 ? new Pattern(pattern) : undefined
     choices.forEach((choice, place) => {
-      if (pattern && !compilePattern(pattern).test(choice)) {
+      if (compiled?.decide(choice) === false)
         report([...path, 'choices', place], "does not match the argument's pattern")
-      }
     })
   })
 }

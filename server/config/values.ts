@@ -1,6 +1,6 @@
 // Single values as people write them: padded, in quotes, with units.
 import { z } from 'zod'
-import { compilePattern } from '../../protocol/pattern.js'
+import { Pattern } from '../../protocol/pattern/index.js'
 import { suggest } from './problems.js'
 
 /** Thrown by a reader to say what the value should have been. */
@@ -109,7 +109,7 @@ export const pattern = exact((source) => {
   if (source === '') throw new Refusal('is empty, and would match everything')
   if (source.includes('\b')) throw new Refusal('holds a backspace: in double quotes, write \\b as \\\\b')
   try {
-    compilePattern(source)
+    new Pattern(source)
     return source
   } catch (error) {
     // What follows the cause quotes the pattern.

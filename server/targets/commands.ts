@@ -2,11 +2,8 @@ import { foldName } from '../../protocol/command.js'
 import { type Framing, invalid } from '../../protocol/framing/framing.js'
 import type { FramingSpec } from '../../protocol/framing/spec.js'
 import type { CommandInfo } from '../../protocol/messages.js'
-import { compilePattern, type Pattern } from '../../protocol/pattern.js'
+import { Pattern } from '../../protocol/pattern/index.js'
 import type { CommandSettings } from '../config/settings.js'
-
-/** Linear time is not enough for a large pattern. This many steps take a fraction of a second at worst. */
-const MOST_STEPS = 16_000_000
 
 /** A command that the settings declare. */
 export class DeclaredCommand {
@@ -24,7 +21,7 @@ export class DeclaredCommand {
     this.args = args
     this.reply = reply
     this.rest = args.at(-1)?.rest ?? false
-    this.patterns = args.map(({ pattern }) => (pattern === undefined ? undefined : compilePattern(pattern)))
+    this.patterns = args.map(({ pattern }) => (pattern === undefined ? undefined : new Pattern(pattern)))
   }
 
   /** Errors name the argument and never repeat its value, which may be secret. */
@@ -43,10 +40,10 @@ export class DeclaredCommand {
         if (!arg.optional) throw fault('is missing')
       } else if (arg.choices && !arg.choices.includes(value)) {
         throw fault(arg.secret ? 'is not one of its choices' : `must be one of ${arg.choices.join(', ')}`)
-      } else if (pattern && value.length * pattern.programSize() > MOST_STEPS) {
-        throw fault('is too long for its pattern')
-      } else if (pattern?.test(value) === false) {
-        throw fault(arg.secret ? 'does not match its pattern' : `must match ${arg.pattern}`)
+      } else if (pattern) {
+        const matches = pattern.decide(value)
+        if (matches === undefined) throw fault('takes its pattern too much work')
+        if (!matches) throw fault(arg.secret ? 'does not match its pattern' : `must match ${arg.pattern}`)
       }
     })
   }

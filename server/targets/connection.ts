@@ -3,6 +3,7 @@
 import { performance } from 'node:perf_hooks'
 import type { Reason } from '../../protocol/errors.js'
 import type { Frame } from '../../protocol/framing/frame-reader.js'
+import { tooMuchWork } from '../../protocol/framing/framing.js'
 import type { Reply } from '../../protocol/messages.js'
 import { Sequence } from '../../protocol/pipe/sequence.js'
 import { Link, type LinkOwner } from '../transport/link.js'
@@ -227,7 +228,11 @@ export class Connection implements LinkOwner, Place {
     const whole = frame.last && !this.streaming
     const payload = whole ? frame.payload : NOTHING
     const text = whole && dialect.events && !this.handshake?.awaitsGreeting ? dialect.decode(payload) : undefined
-    const event = text !== undefined && dialect.events?.test(text) === true
+    const event = text !== undefined && dialect.events?.decide(text)
+    if (event === undefined) {
+      this.close({ reason: 'bad_reply', cause: tooMuchWork('events') })
+      return false
+    }
     this.early = false
     if (!call || event) {
       const taken =

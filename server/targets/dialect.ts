@@ -3,7 +3,7 @@ import { foldName, joinCommand, splitCommand } from '../../protocol/command.js'
 import { type Framing, invalid } from '../../protocol/framing/framing.js'
 import { createFraming } from '../../protocol/framing/index.js'
 import type { Reply } from '../../protocol/messages.js'
-import { compilePattern, type Pattern } from '../../protocol/pattern.js'
+import { Pattern } from '../../protocol/pattern/index.js'
 import type { Sequence } from '../../protocol/pipe/sequence.js'
 import type { TargetSettings } from '../config/settings.js'
 import { asBuffer } from '../transport/memory.js'
@@ -47,7 +47,7 @@ export class Dialect {
     this.binary = this.charset.name === 'binary'
     this.separator = settings.separator
     this.named = !this.binary && this.separator !== undefined
-    this.events = settings.events === undefined ? undefined : compilePattern(settings.events)
+    this.events = settings.events === undefined ? undefined : new Pattern(settings.events)
     this.request = createFraming(settings.request, this.charset)
     this.reply = createFraming(settings.reply, this.charset, this.events)
     this.commands =
@@ -58,7 +58,7 @@ export class Dialect {
         pieces: send === undefined ? [] : this.request.encode(this.charset.encode(send) ?? this.encode(send)),
         reply: expect === undefined ? undefined : this.reply,
       },
-      expect: expect === undefined ? undefined : compilePattern(expect),
+      expect: expect === undefined ? undefined : new Pattern(expect),
     }))
   }
 

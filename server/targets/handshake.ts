@@ -1,4 +1,5 @@
 import { GangwayError } from '../../protocol/errors.js'
+import { tooMuchWork } from '../../protocol/framing/framing.js'
 import type { Reply } from '../../protocol/messages.js'
 import { type Call, OwnCall } from './call.js'
 import type { LoginStep } from './dialect.js'
@@ -38,7 +39,8 @@ export class Handshake {
       if (outcome instanceof GangwayError) return
       if (this.awaitsGreeting) this.greeting = outcome
       const text = outcome.text ?? Buffer.from(outcome.base64 as string, 'base64').toString('latin1')
-      if (step.expect?.test(text) === false) this.refusal = 'the reply was not the expected one'
+      const expected = !step.expect || step.expect.decide(text)
+      if (!expected) this.refusal = expected === false ? 'the reply was not the expected one' : tooMuchWork('expect')
     })
     call.limit(settings.connectTimeout)
     return call

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
+import { seeded } from '../protocol/seeded.js'
 import { startGateway } from '../support/gateway.js'
 import { startLineMock } from '../support/mock.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
@@ -211,10 +212,35 @@ describe('a hostile pattern on a long value', () => {
     expect((await client.call('plant', 'LINES')).result.fields).toEqual([long, 'end'])
   })
 
-  test('that is also large takes only values that it can decide quickly', async () => {
-    const commands = { SET: { args: [{ name: 'value', pattern: 'a.{500}b$' }] } }
-    const client = await openRpc((await startOpen({ plant: { commands } })).ws)
-    expect((await client.call('plant', `SET ${long}`)).error.message).toMatch(/"value" of SET is too long for its/)
-    expect(await client.call('plant', `SET ${'a'.repeat(1000)}b`)).toHaveProperty('result')
+  // Nearly every character of this text leaves `a.{200}` with possibilities that it has not had before.
+  const costly = 'a.{200}\\d$'
+  const { pick } = seeded(1)
+  const noise = Array.from({ length: 500_000 }, () => pick('ab')).join('')
+
+  test('that costs too much refuses the argument, and goes on to decide others', async () => {
+    const commands = { SET: { args: [{ name: 'value', pattern: costly }] } }
+    const mock = await startLineMock()
+    const targets = { plant: { address: mock.address, preset: 'line', commands } }
+    const client = await openRpc((await startGateway({ targets })).ws)
+    expect((await client.call('plant', `SET ${long}`)).error.message).toContain('must match')
+    const refused = await client.call('plant', `SET ${noise}`)
+    expect(refused).toMatchObject(failure(4400, 'invalid_command', false))
+    expect(refused.error.message).toContain('"value" of SET takes its pattern too much work')
+    await vi.waitUntil(async () => (await client.call('plant', `SET ${'a'.repeat(201)}1`)).result, 10_000)
+  })
+
+  test.for([
+    ['until', { reply: { type: 'lines', until: costly } }, failure(4502, 'bad_reply', true)],
+    ['events', { events: costly }, failure(4502, 'bad_reply', true)],
+    ['events', { events: costly, reply: { type: 'lines', until: '^end' } }, failure(4502, 'bad_reply', true)],
+    ['expect', { login: [{ send: 'HELLO', expect: costly }] }, failure(4502, 'unreachable', false)],
+    ['until', { request: { type: 'lines', until: costly } }, failure(4400, 'invalid_command', false)],
+  ])('that costs too much as %s fails the call, and says so (%#)', async ([key, target, expected]) => {
+    const mock = await startLineMock(() => noise)
+    const targets = { plant: { address: mock.address, preset: 'line', ...target } }
+    const client = await openRpc((await startGateway({ targets })).ws)
+    const response = await client.call('plant', target.request ? noise : 'GET')
+    expect(response).toMatchObject(expected)
+    expect(response.error.message).toContain(`takes the pattern of "${key}" too much work`)
   })
 })

@@ -29,7 +29,7 @@ test('the table of limits has every limit of the settings, and each number in it
     'failed sign-ins from one address that wait': constant('policy/throttle', 'MOST_HELD'),
     'time without a failure': constant('policy/throttle', 'FORGET_AFTER'),
     nesting: constant('routes/params', 'DEEPEST'),
-    "an argument's length": constant('targets/commands', 'MOST_STEPS'),
+    'steps a second': constant('../protocol/pattern/index', 'STEPS_A_SECOND'),
     'size of a watched': constant('policy/checks', 'LONGEST_WATCHED'),
     'least `every`': LEAST_EVERY,
     'greatest `every`': GREATEST_EVERY,

@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest'
 import { foldName } from '../../protocol/command.js'
 import { GangwayError, joinCommand, splitCommand } from '../../protocol/index.js'
-import { compilePattern } from '../../protocol/pattern.js'
 import { seeded, seeds } from './seeded.js'
 
 test.each([
@@ -60,10 +59,4 @@ test('an empty separator is refused', () => {
 
 test('names fold in ASCII alone', () => {
   expect(['getStatus', 'getſtatus', 'straße'].map(foldName)).toEqual(['GETSTATUS', 'GETſTATUS', 'STRAßE'])
-})
-
-test('a pattern that would backtrack for ever gives its answer', () => {
-  expect(compilePattern('^(a+)+$').test(`${'a'.repeat(10_000)}!`)).toBe(false)
-  expect(compilePattern('^\\w+$').test('a\nb')).toBe(false)
-  expect(() => compilePattern('(a)\\1')).toThrow()
 })

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { createFraming } from '../../../protocol/index.js'
-import { compilePattern } from '../../../protocol/pattern.js'
+import { Pattern } from '../../../protocol/pattern/index.js'
 import { cuttings, decode, drive, frame, framingOf } from './harness.js'
 
 const eof = { spec: { type: 'delimiter', delimiter: '<EOF>' } }
@@ -20,7 +20,7 @@ describe('reading', () => {
     ['LF and CRLF alike, and a lone CR as text', line, 'a\nb\r\nc\rd\r\r\n', ['a', 'b', 'c\rd\r']],
     [
       'an event in front of a reply, but not within one',
-      { ...lines, events: compilePattern('^Low') },
+      { ...lines, events: new Pattern('^Low') },
       'Low 1\na\nLow 2\nEND\n',
       ['Low 1', 'a\nLow 2\nEND'],
     ],
