@@ -50,7 +50,11 @@ export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise
     runtime.authenticate(await credentialsOf(request, runtime), addressOf(request))
   const callerOf = async (request: FastifyRequest, reply: FastifyReply): Promise<HttpCaller> => {
     const credentials = await credentialsOf(request, runtime)
-    return new HttpCaller(runtime, reply, credentials, await runtime.authenticate(credentials, addressOf(request)))
+    const identity =
+      credentials === undefined
+        ? runtime.recognise(credentials)
+        : await runtime.authenticate(credentials, addressOf(request))
+    return new HttpCaller(runtime, reply, credentials, identity)
   }
 
   app.removeAllContentTypeParsers()
@@ -75,6 +79,11 @@ export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise
 
   app.post('/api/targets/:target/call', async (request: TargetRequest, reply) => {
     const caller = await callerOf(request, reply)
+    // A stranger's body is not looked at. The chain refuses the call, and so it is audited.
+    if (!caller.identity) {
+      caller.run('call', request.params.target)
+      return reply
+    }
     const params = callParams(request)
     const stream = /^application\/octet-stream\b/i.test(request.headers.accept ?? '')
     caller.run('call', params.target, askedOf(params), { timeout: params.timeout, wire: params.wire, stream })

@@ -66,7 +66,7 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
   }
 
   abstract admitted(attempt: Attempt, target: Target): void
-  /** The client is known. */
+  /** The client is known; or it has no token and no way to give one, and the chain will refuse it. */
   protected abstract begin(): void
   protected abstract receive(message: string | Sequence): void
   protected abstract settle(attempt: Attempt, outcome: Reply | GangwayError): void
@@ -83,10 +83,12 @@ export abstract class Client implements SocketOwner, Caller, Visitor {
     if (known) {
       this.become(known, typeof credentials === 'object' ? credentials : undefined)
       this.begin()
-    } else if (credentials === undefined && this.route === 'rpc') {
+    } else if (credentials !== undefined) {
+      this.signIn(credentials, (outcome) => (outcome instanceof GangwayError ? this.fail(outcome) : this.begin()))
+    } else if (this.route === 'rpc') {
       const { authTimeout } = this.runtime.settings.limits
       this.after(authTimeout, () => this.fail(new GangwayError('unauthenticated', `No token within ${authTimeout} ms`)))
-    } else this.signIn(credentials, (outcome) => (outcome instanceof GangwayError ? this.fail(outcome) : this.begin()))
+    } else this.begin()
   }
 
   pump(): void {

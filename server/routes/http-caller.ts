@@ -30,13 +30,13 @@ export class HttpCaller implements Caller, Visitor {
   private session: Session | undefined
   private streaming = false
 
-  constructor(runtime: Runtime, reply: FastifyReply, credentials: Credentials, identity: Identity) {
+  constructor(runtime: Runtime, reply: FastifyReply, credentials: Credentials, identity: Identity | undefined) {
     this.runtime = runtime
     this.reply = reply
     this.credentials = credentials
     this.identity = identity
     this.address = addressOf(reply.request)
-    this.lane = `${identity.account} ${this.address}`
+    this.lane = `${identity?.account} ${this.address}`
   }
 
   get origin(): Origin {

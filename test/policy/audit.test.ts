@@ -36,6 +36,22 @@ test('each call gets one line: who, from where, target, command, outcome, sent a
   expect(lines[4].ms).toBeGreaterThanOrEqual(300)
 })
 
+test('a caller without a token gets a line on every route', async () => {
+  const { lines, log } = recorder()
+  const { url, ws } = await startGuarded({}, { log })
+  expect((await ask(`${url}/api/targets/plant/call`, { body: 'not even JSON' })).status).toBe(401)
+  expect((await ask(`${url}/api/targets/plant/pause`, { body: '' })).status).toBe(401)
+  for (const route of ['ws', 'raw']) expect((await (await openSocket(`${ws}/${route}/plant`)).closed).code).toBe(4401)
+  const refused = {
+    from: '127.0.0.1',
+    target: 'plant',
+    outcome: 'unauthenticated',
+    sent: false,
+    ms: expect.any(Number),
+  }
+  expect(lines).toEqual(['call', 'pause', 'open', 'raw'].map((kind) => ({ kind, ...refused })))
+})
+
 test.for([
   [startOpen, undefined, 0],
   [startOpen, true, 1],
