@@ -3,13 +3,20 @@ import { GangwayError } from './errors.js'
 
 /** Listeners that split at a space mostly split at any blank, and C ones stop at NUL. */
 const BLANK = /[ \t\n\v\f\r\0]/
+/** Up to this length a loop splits faster than the engine, which in turn makes a long list without growing it. */
+const SHORT_TEXT = 256
 
 /** The form in which names are compared. ASCII only: Unicode would fold `ſ` into `S`, which a listener does not. */
 export function foldName(name: string): string {
+  let bits = 0
+  let lower = false
   for (let i = 0; i < name.length; i++) {
-    if (name.charCodeAt(i) > 0x7f) return name.replace(/[a-z]+/g, (letters) => letters.toUpperCase())
+    const code = name.charCodeAt(i)
+    bits |= code
+    lower ||= code >= 0x61
   }
-  return name.toUpperCase()
+  if (bits > 0x7f) return name.replace(/[a-z]+/g, (letters) => letters.toUpperCase())
+  return lower ? name.toUpperCase() : name
 }
 
 /**
@@ -17,20 +24,23 @@ export function foldName(name: string): string {
  * With `rest`, the last part may hold the separator.
  */
 export function joinCommand(command: string, args: readonly string[], separator?: string, rest = false): string {
+  checkParts(command, args, separator, rest)
+  return [command, ...args].join(separator)
+}
+
+/** Throws `invalid_command` where `joinCommand` would. */
+export function checkParts(command: string, args: readonly string[], separator?: string, rest = false): void {
   if (separator === undefined) {
     if (args.length > 0) throw new GangwayError('invalid_command', 'there is no separator to join arguments with')
-    return command
+    return
   }
-  let text = ''
   for (let index = 0; index <= args.length; index++) {
     const part = index === 0 ? command : (args[index - 1] as string)
     const last = index === args.length
     const fault = rest && last && index > 0 ? undefined : faultOf(part, separator, index === 0, last)
     if (fault)
       throw new GangwayError('invalid_command', `${index === 0 ? 'the command' : `argument ${index}`} ${fault}`)
-    text = index === 0 ? part : text + separator + part
   }
-  return text
 }
 
 function isWord(part: string): boolean {
@@ -54,6 +64,7 @@ function faultOf(part: string, separator: string, first: boolean, last: boolean)
 /** The parts of a command or the fields of a reply. With `most`, the last part takes whatever is left. */
 export function splitCommand(text: string, separator: string, most: number = Number.POSITIVE_INFINITY): string[] {
   if (separator === '') throw new RangeError('A separator cannot be empty')
+  if (text.length > SHORT_TEXT && most > text.length) return text.split(separator)
   const parts: string[] = []
   let from = 0
   for (let at = text.indexOf(separator); at >= 0 && parts.length < most - 1; at = text.indexOf(separator, from)) {

@@ -1,6 +1,7 @@
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
 import type { Log } from '../log.js'
+import { endBurst } from '../targets/burst.js'
 import type { Target } from '../targets/target.js'
 import type { Targets } from '../targets/targets.js'
 import type { Attempt, Caller } from './attempt.js'
@@ -39,6 +40,7 @@ export class Chain {
   }
 
   settled(attempt: Attempt, outcome: Reply | GangwayError): void {
+    endBurst()
     for (const step of this.after) step(attempt, outcome)
     const { caller } = attempt
     caller.answered(attempt, outcome)
@@ -59,17 +61,21 @@ export class Chain {
     try {
       for (let index = from; index < steps.length; index++) {
         const waiting = (steps[index] as Before)(attempt)
-        if (!waiting) continue
-        const proceed = (): void => {
-          if (!attempt.answered) this.resume(attempt, steps, index + 1)
-          this.admit(attempt.caller)
-        }
-        return void waiting.then(proceed, (error) => attempt.finish(this.refusal(error)))
+        if (waiting) return void this.resumeAfter(waiting, attempt, steps, index + 1)
       }
       attempt.passed = true
     } catch (error) {
       attempt.finish(this.refusal(error))
     }
+  }
+
+  /** Apart from the loop above, where a closure would cost an object for each step of every call. */
+  private resumeAfter(waiting: Promise<void>, attempt: Attempt, steps: Before[], from: number): void {
+    const proceed = (): void => {
+      if (!attempt.answered) this.resume(attempt, steps, from)
+      this.admit(attempt.caller)
+    }
+    waiting.then(proceed, (error) => attempt.finish(this.refusal(error)))
   }
 
   private refusal(error: unknown): GangwayError {

@@ -76,7 +76,7 @@ export function parseParams<Params>(schema: z.ZodType<Params>, params: unknown):
   throw malformed(INVALID_PARAMS, `${['params', ...path].join('.')}: ${message.slice(0, 200)}`)
 }
 
-/** Accepts the usual call at a glance, which the schema would accept at three times the cost. */
+/** Accepts the usual call at a glance, which the schema would accept at three times the cost. A test compares the two. */
 function isUsualCall(params: unknown): params is CallParams {
   const given = params as Record<string, unknown> | null | undefined
   if (typeof given?.target !== 'string') return false

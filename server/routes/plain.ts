@@ -2,9 +2,11 @@
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
 import { Sequence } from '../../protocol/pipe/sequence.js'
+import type { Entry } from '../cluster/cluster.js'
 import type { Attempt } from '../policy/attempt.js'
+import type { Burst } from '../targets/burst.js'
 import type { Target } from '../targets/target.js'
-import type { Subscriber, Topic, TopicEvent } from '../targets/topic.js'
+import type { Subscriber, Topic } from '../targets/topic.js'
 import { frameOf } from '../transport/websocket-frames.js'
 import { BoundClient } from './bound-client.js'
 import { farewellOf, GOING_AWAY } from './client.js'
@@ -13,6 +15,8 @@ import { farewellOf, GOING_AWAY } from './client.js'
 function messageOf({ text, base64 }: Reply): string | Buffer {
   return base64 === undefined ? (text as string) : Buffer.from(base64, 'base64')
 }
+
+const plainFrame = ({ item }: Entry): Buffer => frameOf(messageOf((item as { reply: Reply }).reply))
 
 export class PlainClient extends BoundClient implements Subscriber {
   readonly route = 'plain'
@@ -54,16 +58,15 @@ export class PlainClient extends BoundClient implements Subscriber {
   }
 
   /** A feed that has once been reached is followed through its restarts. */
-  event(event: TopicEvent): void {
-    const { item } = event
+  events(burst: Burst): void {
+    const item = burst.first
     if ('error' in item) {
       if (!this.feedSeen || item.error.data.reason === 'bad_reply') this.fail(GangwayError.from(item.error))
       return
     }
     this.feedSeen = true
     if ('gap' in item || !this.checkUnsent(this.runtime.settings.limits.maxBacklog)) return
-    event.plain ??= frameOf(messageOf(item.reply))
-    this.socket.sendFrame(event.plain)
+    this.socket.sendFrames(burst.encodedAs('plain', plainFrame))
   }
 
   /** The review that follows a change of settings closes the socket. */

@@ -1,6 +1,5 @@
 // The envelope of JSON-RPC 2.0.
 import { GangwayError } from '../../protocol/errors.js'
-import type { Reply } from '../../protocol/messages.js'
 import { INVALID_REQUEST, malformed } from './params.js'
 import type { Subscription } from './subscription.js'
 
@@ -30,6 +29,8 @@ export interface Ticket {
   subscription: Subscription | undefined
 }
 
+export const newTicket = (id: Id, batch: Batch | undefined): Ticket => ({ id, batch, subscription: undefined })
+
 interface Envelope {
   method: string
   params: unknown
@@ -54,19 +55,7 @@ export function open(request: unknown, ticket: Ticket): Envelope {
   return request as Envelope
 }
 
-/** Short text that JSON writes as it is. */
-const PLAIN = /^[ !#-[\]-~]{0,256}$/
-
-/** As `JSON.stringify` gives it. The usual reply is written by hand, in a third of the time: its fields are parts of its text. */
-function replyJson(reply: Reply): string {
-  const { text, fields } = reply
-  if (text === undefined || reply.wire || reply.lossy || !PLAIN.test(text)) return JSON.stringify(reply)
-  if (!fields) return `{"text":"${text}"}`
-  return `{"text":"${text}","fields":[${fields.length > 0 ? `"${fields.join('","')}"` : ''}]}`
-}
-
 export function response(id: Id, outcome: unknown): string {
-  const head = `{"jsonrpc":"2.0","id":${typeof id === 'number' ? id : JSON.stringify(id)}`
-  if (outcome instanceof GangwayError) return `${head},"error":${JSON.stringify(outcome)}}`
-  return `${head},"result":${replyJson(outcome as Reply)}}`
+  const key = outcome instanceof GangwayError ? 'error' : 'result'
+  return `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"${key}":${JSON.stringify(outcome)}}`
 }

@@ -7,6 +7,7 @@ import { needsToken } from '../policy/checks.js'
 import type { Identity } from '../policy/identity.js'
 import type { Target } from '../targets/target.js'
 import { asBuffer } from '../transport/memory.js'
+import { readCall } from './call-reader.js'
 import { Client } from './client.js'
 import {
   askedOf,
@@ -18,7 +19,8 @@ import {
   parseParams,
   schemas,
 } from './params.js'
-import { Batch, open, response, type Ticket } from './rpc-message.js'
+import { replyFrame } from './reply-writer.js'
+import { Batch, newTicket, open, response, type Ticket } from './rpc-message.js'
 import { OwnSessions } from './sessions.js'
 import { notification } from './subscription.js'
 import { Subscriptions } from './subscriptions.js'
@@ -51,6 +53,8 @@ export class RpcClient extends Client {
 
   protected receive(message: string | Sequence): void {
     const { size } = this.socket
+    const call = typeof message === 'string' && this.connected && readCall(message)
+    if (call) return void this.run(this.callAttempt('call', call.params, size), newTicket(call.id, undefined))
     let parsed: unknown
     try {
       parsed = parseJson(typeof message === 'string' ? message : asBuffer(message.bytes()))
@@ -66,7 +70,7 @@ export class RpcClient extends Client {
   protected settle(attempt: Attempt, outcome: Reply | GangwayError): void {
     const ticket = attempt.ticket as Ticket
     const { subscription } = ticket
-    if (!subscription) return void this.respond(ticket, outcome)
+    if (!subscription) return void this.answer(ticket, outcome)
     // The subscription keeps its attempt, but must not keep the request's id or batch, which may be large.
     attempt.ticket = undefined
     if (outcome instanceof GangwayError) {
@@ -118,7 +122,7 @@ export class RpcClient extends Client {
 
   /** Returns whether what follows must wait. */
   private handle(request: unknown, batch: Batch | undefined, weight: number): boolean {
-    const ticket: Ticket = { id: null, batch, subscription: undefined }
+    const ticket = newTicket(null, batch)
     let outcome: unknown
     try {
       const { method, params } = open(request, ticket)
@@ -206,9 +210,19 @@ export class RpcClient extends Client {
     return this.sessions
   }
 
+  private answer(ticket: Ticket, outcome: Reply | GangwayError): void {
+    const frame = ticket.batch || outcome instanceof GangwayError ? undefined : replyFrame(ticket.id, outcome)
+    if (!frame) this.respond(ticket, outcome)
+    else if (this.canRespond()) this.socket.lendFrame(frame)
+  }
+
+  private canRespond(): boolean {
+    return this.connected && this.checkUnsent(this.runtime.settings.limits.maxUnsent, this.held)
+  }
+
   private respond({ id, batch }: Ticket, outcome: unknown): void {
     if (batch && --batch.unanswered === 0) this.bytesInFlight -= batch.weight
-    if (!this.connected || !this.checkUnsent(this.runtime.settings.limits.maxUnsent, this.held)) return
+    if (!this.canRespond()) return
     const text = id === undefined ? '' : response(id, outcome)
     if (!batch) return void (text && this.socket.sendText(text))
     const { responses } = batch

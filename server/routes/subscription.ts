@@ -1,11 +1,20 @@
 import type { GangwayError } from '../../protocol/errors.js'
+import type { Entry } from '../cluster/cluster.js'
 import type { Attempt } from '../policy/attempt.js'
-import { cursorOf, type Subscriber, type Topic, type TopicEvent } from '../targets/topic.js'
+import type { Burst } from '../targets/burst.js'
+import { cursorOf, type Subscriber, type Topic } from '../targets/topic.js'
 import { frameOf } from '../transport/websocket-frames.js'
 import type { Client } from './client.js'
 
 export function notification(method: string, params: object): string {
   return JSON.stringify({ jsonrpc: '2.0', method, params })
+}
+
+function eventFrame(entry: Entry, subscription: string): Buffer {
+  const { item } = entry
+  return frameOf(
+    notification('event', { subscription, cursor: cursorOf(entry), ...('reply' in item ? item.reply : item) }),
+  )
 }
 
 /** One `subscribe` or `watch` of a JSON-RPC client. */
@@ -57,18 +66,11 @@ export class Subscription implements Subscriber {
     this.topic = undefined
   }
 
-  event(event: TopicEvent): void {
-    const { client, id } = this
+  events(burst: Burst): void {
+    const { client } = this
     if (!client.checkUnsent(client.runtime.settings.limits.maxBacklog)) return
-    const { item } = event
-    if ('gap' in item) return void this.gap()
-    if (event.encodedFor !== id) {
-      event.json ??= JSON.stringify('reply' in item ? item.reply : item).slice(1)
-      const params = `{"subscription":"${id}","cursor":"${cursorOf(event)}",${event.json}`
-      event.encoded = frameOf(`{"jsonrpc":"2.0","method":"event","params":${params}}`)
-      event.encodedFor = id
-    }
-    client.socket.sendFrame(event.encoded as Buffer)
+    if ('gap' in burst.first) this.gap()
+    else client.socket.sendFrames(burst.encodedAs(this.id, eventFrame))
   }
 
   gap(): void {

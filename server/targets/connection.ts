@@ -87,9 +87,9 @@ export class Connection implements LinkOwner, Place {
     call.end = output.position
     call.sentAt = performance.now()
     this.calls.push(call)
-    if (call.start === call.end && !this.awaitsReply(call)) return void queueMicrotask(() => this.read())
+    if (call.start === call.end && !this.awaitsReply(call)) return void this.readSoon()
     // A large request may have left already, while it was not yet in the list.
-    if (call.end <= this.link.flushed && !this.awaitsReply(call)) queueMicrotask(() => this.read())
+    if (call.end <= this.link.flushed && !this.awaitsReply(call)) this.readSoon()
     if (this.state !== 'ready') return
     const { connection, halfClose } = this.endpoint.settings
     this.spent ||= connection === 'per-command'
@@ -149,7 +149,7 @@ export class Connection implements LinkOwner, Place {
     const { first } = this.calls
     if (!first || this.awaitsReply(first)) return
     // A large piece leaves at once. To finish a call now would start the next in the middle of this one's request.
-    if (this.writing) queueMicrotask(() => this.read())
+    if (this.writing) this.readSoon()
     else this.read()
   }
 
@@ -178,6 +178,10 @@ export class Connection implements LinkOwner, Place {
   /** An empty request that awaits a reply is the connection itself. */
   private hasLeft(call: Call, handed: number): boolean {
     return call.start < call.end ? call.start < handed : this.awaitsReply(call)
+  }
+
+  private readSoon(): void {
+    queueMicrotask(() => this.read())
   }
 
   private read(): void {
@@ -241,7 +245,7 @@ export class Connection implements LinkOwner, Place {
       return false
     }
     this.streaming = !frame.last
-    if (call.sink && !call.answered && !call.sink(frame.payload, () => this.hold(false))) this.held = !frame.last
+    if (call.sink && !call.answered && !call.sink(frame.payload, this.hold.bind(this, false))) this.held = !frame.last
     if (!frame.last || call.place !== this) return false
     this.gentle = false
     this.finish(call, call.sink || call.answered ? {} : dialect.toReply(payload, call.request.reply, text), frame)

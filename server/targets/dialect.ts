@@ -1,5 +1,5 @@
 import { type Charset, isWellFormed } from '../../protocol/charset.js'
-import { foldName, joinCommand, splitCommand } from '../../protocol/command.js'
+import { checkParts, foldName, joinCommand, splitCommand } from '../../protocol/command.js'
 import { type Framing, invalid } from '../../protocol/framing/framing.js'
 import { createFraming } from '../../protocol/framing/index.js'
 import type { Reply } from '../../protocol/messages.js'
@@ -9,7 +9,7 @@ import type { TargetSettings } from '../config/settings.js'
 import { asBuffer } from '../transport/memory.js'
 import type { Request } from './call.js'
 import { type DeclaredCommand, declareCommands } from './commands.js'
-import { charsetFor } from './encoding.js'
+import { charsetFor, joinAscii, keepsAscii } from './encoding.js'
 
 /** What a caller asks for: one of `command` (with `args`), `text` and `bytes`. */
 export interface Asked {
@@ -39,11 +39,13 @@ export class Dialect {
   readonly binary: boolean
   /** Whether a command's name can be told from its arguments, so that a role can allow it alone. */
   readonly named: boolean
+  private readonly keepsAscii: boolean
   private readonly request: Framing
   private readonly separator: string | undefined
 
   constructor(settings: TargetSettings) {
     this.charset = charsetFor(settings.encoding)
+    this.keepsAscii = keepsAscii(this.charset)
     this.binary = this.charset.name === 'binary'
     this.separator = settings.separator
     this.named = !this.binary && this.separator !== undefined
@@ -81,7 +83,7 @@ export class Dialect {
   prepare(asked: Asked, declared: DeclaredCommand | undefined): Request {
     if (!this.commands) {
       const { command, args = NO_ARGS, text, bytes } = asked
-      const payload = bytes ?? this.encode(text ?? joinCommand(command as string, args, this.separator))
+      const payload = bytes ?? (text === undefined ? this.join(command as string, args, false) : this.encode(text))
       return { pieces: this.request.encode(payload), reply: this.reply }
     }
     if (!declared) throw invalid('the command is not one of those that the target declares')
@@ -92,8 +94,11 @@ export class Dialect {
     declared.check(args)
     // The declared spelling is sent: to a listener that minds case, another spelling may be another command.
     const rest = declared.rest && args.length === declared.info.args.length
-    const text = joinCommand(declared.info.name, args, this.separator, rest)
-    const payload = this.binary && asked.bytes ? Buffer.from(text, 'latin1') : this.encode(text)
+    const { name } = declared.info
+    const payload =
+      this.binary && asked.bytes
+        ? Buffer.from(joinCommand(name, args, this.separator, rest), 'latin1')
+        : this.join(name, args, rest)
     return { pieces: this.request.encode(payload), reply: declared.reply }
   }
 
@@ -124,6 +129,14 @@ export class Dialect {
 
   private textOf({ text, bytes }: Asked): string {
     return text ?? this.charset.decode(bytes as Uint8Array)
+  }
+
+  private join(command: string, args: readonly string[], rest: boolean): Uint8Array {
+    const { separator } = this
+    const ascii = this.keepsAscii ? joinAscii(command, args, separator ?? '') : undefined
+    if (!ascii) return this.encode(joinCommand(command, args, separator, rest))
+    checkParts(command, args, separator, rest)
+    return ascii
   }
 
   private encode(text: string): Uint8Array {

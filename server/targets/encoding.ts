@@ -8,12 +8,17 @@ import { asBuffer } from '../transport/memory.js'
 const UNFRAMEABLE = /^(utf7|unicode11utf7|utf16$|utf32|ucs4|base64|hex|cesu8)/
 /** Stands for the size of a character whose first bytes do not yet tell. */
 const LONGER = 0xff
+/** Beyond this, native code makes up for the cost of calling it. */
+const SHORT_COMMAND = 128
 
 const everyByte = (input: Sequence): number => input.length
 
 const nodeUtf8: Charset = {
   ...utf8,
-  encode: (text) => (isWellFormed(text) ? Buffer.from(text) : undefined),
+  encode(text) {
+    const bytes = Buffer.from(text)
+    return bytes.length === text.length || isWellFormed(text) ? bytes : undefined
+  },
   decode: (bytes) => asBuffer(bytes).toString(),
 }
 
@@ -56,6 +61,38 @@ export function charsetFor(name: string): Charset {
   }
   charsets.set(key, charset)
   return charset
+}
+
+/** Whether the charset writes every ASCII character as that one byte. */
+export function keepsAscii(charset: Charset): boolean {
+  const bytes = Buffer.from(Array.from({ length: 0x80 }, (_, byte) => byte))
+  return bytes.equals(charset.encode(bytes.toString()) ?? new Uint8Array(0))
+}
+
+/** The bytes of a short command, without a joined string or a call into native code. Undefined unless it is ASCII. */
+export function joinAscii(command: string, args: readonly string[], separator: string): Buffer | undefined {
+  let size = command.length
+  for (let index = 0; index < args.length; index++) size += separator.length + (args[index] as string).length
+  if (size > SHORT_COMMAND) return undefined
+  const bytes = Buffer.allocUnsafe(size)
+  let bits = copyCodes(command, bytes, 0)
+  for (let index = 0, at = command.length; index < args.length; index++) {
+    const arg = args[index] as string
+    bits |= copyCodes(separator, bytes, at) | copyCodes(arg, bytes, at + separator.length)
+    at += separator.length + arg.length
+  }
+  return bits < 0x80 ? bytes : undefined
+}
+
+/** Returns the codes joined by OR. */
+function copyCodes(text: string, bytes: Buffer, at: number): number {
+  let bits = 0
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index)
+    bytes[at + index] = code
+    bits |= code
+  }
+  return bits
 }
 
 function utf16Layout(bigEndian: boolean): Pick<Charset, 'whole' | 'width'> {

@@ -101,7 +101,7 @@ export class Relay implements Place, Subscriber {
     return () => call.abort('cancelled', 'the call was cancelled')
   }
 
-  event(): void {}
+  events(): void {}
 
   orphaned(): void {
     this.topic = undefined

@@ -1,30 +1,12 @@
 import { performance } from 'node:perf_hooks'
 import { GangwayError } from '../../protocol/errors.js'
 import type { Reply } from '../../protocol/messages.js'
-import type { Bus, Entry, Errand, Item, Member, Result } from '../cluster/cluster.js'
+import type { Bus, Entry, Errand, Member, Result } from '../cluster/cluster.js'
+import { type Audience, Burst, endBurst, gather, sizeOf } from './burst.js'
 import { targetError } from './call.js'
 
-/** An entry as subscribers get it. Whoever encodes it first leaves the result here for the others. */
-export class TopicEvent implements Entry {
-  readonly epoch: string
-  readonly number: number
-  readonly item: Item
-  json: string | undefined = undefined
-  /** As a JSON-RPC notification, and for which subscription. */
-  encoded: Buffer | undefined = undefined
-  encodedFor: string | undefined = undefined
-  /** As a plain message. */
-  plain: Buffer | undefined = undefined
-
-  constructor({ epoch, number, item }: Entry) {
-    this.epoch = epoch
-    this.number = number
-    this.item = item
-  }
-}
-
 export interface Subscriber {
-  event(event: TopicEvent): void
+  events(burst: Burst): void
   /** The topic is gone: with an error for good, and otherwise because its target has changed. */
   orphaned(error?: GangwayError): void
   readonly congested: boolean
@@ -54,20 +36,16 @@ const PATIENCE = 1000
 /** Past both of these the source is held until the next turn, so that other clients get theirs. */
 const DELIVERIES_PER_TURN = 100_000
 const EVENTS_PER_TURN = 32
-const GAP = new TopicEvent({ epoch: '', number: 0, item: { gap: true } })
+const GAP: Entry = { epoch: '', number: 0, item: { gap: true } }
 
 export const cursorOf = ({ epoch, number }: Entry): string => `${epoch}-${number}`
-
-function sizeOf(item: Item): number {
-  return 'reply' in item ? (item.reply.text?.length ?? 0) + (item.reply.base64?.length ?? 0) : 0
-}
 
 export function itemOf(outcome: Reply | GangwayError): Result {
   return outcome instanceof GangwayError ? { error: outcome.toJSON() } : { reply: outcome }
 }
 
 /** One stream of events, and this instance's subscribers to it. */
-export class Topic implements Member {
+export class Topic implements Member, Audience {
   shared = false
   private readonly source: Source
   private readonly options: TopicOptions
@@ -85,7 +63,7 @@ export class Topic implements Member {
   private held = false
   private heldByBus = false
   /** The error that subscribers get while the bus is down. It repeats the last cursor. */
-  private outage: TopicEvent | undefined
+  private outage: Entry | undefined
 
   constructor(source: Source, options: TopicOptions) {
     this.source = source
@@ -102,14 +80,15 @@ export class Topic implements Member {
   }
 
   add(subscriber: Subscriber, after?: string): void {
+    endBurst()
     clearTimeout(this.lingering)
     this.lingering = undefined
     const { early, outage } = this
     if (early) early.set(subscriber, after)
     else this.subscribers.add(subscriber)
-    for (const event of early || (outage && this.keeps === 'latest') ? [] : this.missed(after))
-      if (this.subscribers.has(subscriber)) subscriber.event(new TopicEvent(event))
-    if (outage) subscriber.event(outage)
+    for (const entry of early || (outage && this.keeps === 'latest') ? [] : this.missed(after))
+      if (this.subscribers.has(subscriber)) subscriber.events(new Burst([entry]))
+    if (outage) subscriber.events(new Burst([outage]))
   }
 
   remove(subscriber: Subscriber): void {
@@ -126,6 +105,7 @@ export class Topic implements Member {
   }
 
   close(error?: GangwayError): void {
+    endBurst()
     const { leave } = this
     if (!leave) return
     this.leave = undefined
@@ -153,16 +133,17 @@ export class Topic implements Member {
   restarted(): void {
     this.history = []
     this.oldest = this.historyBytes = 0
-    for (const subscriber of this.subscribers) subscriber.event(GAP)
+    gather(this, GAP)
   }
 
   cutOff(cause: string | undefined): void {
+    endBurst()
     this.outage = undefined
     if (cause === undefined) return
     const item = itemOf(targetError(this.options.target, 'busy', cause))
-    const outage = new TopicEvent({ ...(this.history.at(-1) ?? GAP), item })
-    this.outage = outage
-    for (const subscriber of [...this.subscribers, ...(this.early?.keys() ?? [])]) subscriber.event(outage)
+    this.outage = { ...(this.history.at(-1) ?? GAP), item }
+    const outage = new Burst([this.outage])
+    for (const subscriber of [...this.subscribers, ...(this.early?.keys() ?? [])]) subscriber.events(outage)
   }
 
   hold(held: boolean): void {
@@ -178,9 +159,12 @@ export class Topic implements Member {
   deliver(entry: Entry): void {
     if ((this.history.at(-1)?.number ?? 0) + 1 !== entry.number) this.restarted()
     this.remember(entry)
-    const event = new TopicEvent(entry)
-    for (const subscriber of this.subscribers) subscriber.event(event)
-    this.deliveries += this.subscribers.size
+    gather(this, entry)
+  }
+
+  tell(burst: Burst): void {
+    for (const subscriber of this.subscribers) subscriber.events(burst)
+    this.deliveries += burst.entries.length * this.subscribers.size
     if (
       this.source.hold &&
       !this.held &&

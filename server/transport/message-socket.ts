@@ -16,9 +16,9 @@ import {
   NOT_UTF8,
   PING,
   PONG,
+  shortFrameOf,
   TEXT,
   writeMessage,
-  writeShortText,
 } from './websocket-frames.js'
 import { ASCII, BYTES, FrameParser, MESSAGE_TOO_BIG } from './websocket-parser.js'
 
@@ -135,16 +135,23 @@ export class MessageSocket implements Inlet {
   }
 
   sendText(text: string): void {
-    if (this.sending && !writeShortText(this.output, text)) this.write(TEXT, Sequence.of(Buffer.from(text)))
+    const frame = shortFrameOf(text)
+    if (frame) this.lendFrame(frame)
+    else if (this.sending) this.write(TEXT, Sequence.of(Buffer.from(text)))
   }
 
   sendBytes(bytes: Sequence): void {
     if (this.sending) this.write(BINARY, bytes)
   }
 
-  /** Sends what `frameOf` made. */
-  sendFrame(frame: Buffer): void {
-    if (this.sending) this.output.write(frame)
+  /** Sends one or more of what `frameOf` made. Many sockets can be given the same. */
+  sendFrames(frames: Buffer): void {
+    if (this.sending) this.output.write(frames)
+  }
+
+  /** Sends a frame whose memory the caller uses again. */
+  lendFrame(frame: Uint8Array): void {
+    if (this.sending) this.output.lend(frame)
   }
 
   /** Closes once all that was sent has left; with `now`, without what has not. */

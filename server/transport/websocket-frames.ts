@@ -52,17 +52,23 @@ export function writeMessage(output: PipeWriter, opcode: number, payload: Sequen
   } while (from < payload.length)
 }
 
-/** Encodes a text straight into the pipe. Returns false, having done nothing, if the text is not short. */
-export function writeShortText(output: PipeWriter, text: string): boolean {
-  if (text.length > SHORT_TEXT) return false
-  const block = output.borrow(4 + 3 * text.length) as Buffer
-  const guess = headerSize(text.length)
-  const length = block.write(text, guess)
-  const header = headerSize(length)
-  if (header !== guess) block.copyWithin(header, guess, guess + length)
-  writeHeader(block, FIN | TEXT, length)
-  output.commit(header + length)
-  return true
+/** Where the payload of a short text is put together, behind room for its header. */
+const SHORT_FRAME = Buffer.alloc(4 + 3 * SHORT_TEXT)
+export const SHORT_PAYLOAD = SHORT_FRAME.subarray(4)
+/** By the payload's length, since a view costs more to make than to copy. */
+const shortFrames: (Buffer | undefined)[] = Array(SHORT_PAYLOAD.length + 1).fill(undefined)
+
+/** The text frame of the first `length` bytes of SHORT_PAYLOAD. It is valid until that is written again. */
+export function shortFrame(length: number): Buffer {
+  shortFrames[length] ??= SHORT_FRAME.subarray(4 - headerSize(length), 4 + length)
+  const frame = shortFrames[length]
+  writeHeader(frame, FIN | TEXT, length)
+  return frame
+}
+
+/** As `shortFrame`; undefined if the text is not short. */
+export function shortFrameOf(text: string): Buffer | undefined {
+  return text.length > SHORT_TEXT ? undefined : shortFrame(SHORT_PAYLOAD.write(text))
 }
 
 /** A whole message in one frame, to be sent to many clients. */

@@ -11,7 +11,7 @@ const request = (params, id = 1) => JSON.stringify({ jsonrpc: '2.0', id, method:
 const large = request({ target: 'bad', text: 'x'.repeat(1_000_000) })
 
 /** With default limits. `check` is the other client's call, and notes resident memory, which holds the buffers too. */
-async function startCapped(mock, target) {
+async function startCapped(mock, target, mostGrowth = 320) {
   const sound = await startLineMock()
   const targets = {
     bad: { address: mock.address, preset: 'line', ...target },
@@ -28,7 +28,7 @@ async function startCapped(mock, target) {
   const check = async () => {
     expect(await other.call('sound', 'HELLO'), run.stderr).toMatchObject({ result: { text: 're HELLO' } })
     const growth = Math.round(((await resident()) - before) / MiB)
-    expect(growth).toBeLessThan(320)
+    expect(growth).toBeLessThan(mostGrowth)
   }
   /** Checks again and again, for as long as `work` takes. */
   const during = async (work) => {
@@ -64,8 +64,10 @@ function pour(socket, message, count) {
 test.for([
   ['letters', 'x'.repeat(MiB)],
   ['short fields', 'ab '.repeat(2.5 * MiB)],
-])('a client that never reads its replies of %s', async ([, reply]) => {
-  const { url, ws, during } = await startCapped(await startLineMock(() => reply))
+  // Eight million fields: 64 MiB as a list, and 24 MiB as JSON.
+  ['separators', ' '.repeat(8 * MiB), 512],
+])('a client that never reads its replies of %s', async ([, reply, mostGrowth]) => {
+  const { url, ws, during } = await startCapped(await startLineMock(() => reply), {}, mostGrowth)
   const { socket, closed } = await openSocket(`${ws}/ws`)
   socket.pause()
   for (let id = 0; id < 1000; id++) socket.send(request({ target: 'bad', text: 'GET' }, id))

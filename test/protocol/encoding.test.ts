@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { utf8 } from '../../protocol/charset.js'
 import { Sequence } from '../../protocol/index.js'
+import { resolveSettings } from '../../server/config/resolve.js'
+import { Dialect } from '../../server/targets/dialect.js'
 import { charsetFor } from '../../server/targets/encoding.js'
 import { bytesOf, cuttings, decode, encoded, textOf } from './framing/harness.js'
 import { seeded, seeds } from './seeded.js'
@@ -28,6 +30,15 @@ describe.each(samples)('%s', (encoding, text, hex) => {
   test('writes and reads the known bytes', () => {
     expect(Buffer.from(charset.encode(text)).toString('hex')).toBe(hex)
     expect(charset.decode(bytesOf(wire))).toBe(text)
+  })
+
+  test('a command has the same bytes whether it is given in parts or as text', () => {
+    const target = { address: '127.0.0.1:1', request: 'none', encoding }
+    const dialect = new Dialect(resolveSettings({ targets: { target } }).targets.target)
+    const bytesFor = (asked) => Buffer.concat(dialect.prepare(asked, undefined).pieces)
+    for (const args of [[], [''], ['a', '~\\'], ['a', text], ['x'.repeat(200)]]) {
+      expect(bytesFor({ command: 'GET', args })).toEqual(bytesFor({ text: ['GET', ...args].join('##') }))
+    }
   })
 
   test('a character split across reads waits for its rest, and no longer', () => {

@@ -38,6 +38,24 @@ describe('a feed', () => {
     expect(mock.connections).toBe(1)
   })
 
+  test('keeps the order of events and replies that come in one read, for each of its subscriptions', async () => {
+    const lines = Array.from({ length: 100 }, (_, index) =>
+      index === 3 || index === 70 ? `re ${index}` : `! ${index}`,
+    )
+    const { mock, push, subscribe } = await feed({ events: '^!', connection: 'pooled', maxConnections: 1, pipeline: 2 })
+    const [caller, other] = [await subscribe(), await subscribe()]
+    const second = (await other.request('subscribe', { target: 't' })).result.subscription
+    const calls = [caller.call('t', 'A'), caller.call('t', 'B')]
+    await expect.poll(() => mock.received.length).toBe(2)
+    await push(...lines)
+    await Promise.all(calls)
+    const seen = () => caller.messages.slice(1).map((message) => /"text":"(.*?)"/.exec(message)[1])
+    await expect.poll(seen).toEqual(lines)
+    const of = (id) => other.events().flatMap(({ subscription, text }) => (subscription === id ? text : []))
+    const events = lines.filter((line) => line.startsWith('!'))
+    await expect.poll(() => [of(other.id), of(second)]).toEqual([events, events])
+  })
+
   test('replays from a cursor, and tells of a gap when it cannot', async () => {
     const { push, subscribe } = await feed()
     const first = await subscribe()
