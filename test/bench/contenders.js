@@ -87,10 +87,12 @@ function write(name, text) {
 }
 
 const script = (path) => join(import.meta.dirname, path)
-const nodePeer = (file) => async (listenerPort) => ({
-  path: '/',
-  ...(await start(file, cores.proxy, (port) => [process.execPath, script(file), port, listenerPort])),
-})
+function nodePeer(file, ...args) {
+  return async (listenerPort) => ({
+    path: '/',
+    ...(await start(file, cores.proxy, (port) => [process.execPath, script(file), port, listenerPort, ...args])),
+  })
+}
 
 export const startRedis = () =>
   start('redis', cores.driver, (port) => [
@@ -117,6 +119,7 @@ export const contenders = {
     return { path: '/', rpc: true, ...(await start('unchecked', cores.proxy, command)) }
   },
   bridge: nodePeer('bridge.js'),
+  'bridge, no delay': nodePeer('bridge.js', 'no-delay'),
   'ws.send': nodePeer('send-loop.js'),
   async websockify(listenerPort) {
     const command = (port) => [findProgram('websockify'), `127.0.0.1:${port}`, `127.0.0.1:${listenerPort}`]

@@ -45,6 +45,7 @@ export const rows = {
     title: '10 clients, 32 calls in flight each',
     clients: 10,
     inFlight: 32,
+    peers: [...lines.peers, 'bridge, no delay'],
     variants: { '320 in flight': { inFlight: 320 } },
   },
   eof: {
