@@ -18,6 +18,7 @@ if (spawnSync(process.execPath, ['scripts/build.js', '--if-stale'], { stdio: 'in
 
 const missing = values.programs ? installPrograms(values.programs) : []
 if (missing.length > 0) {
-  console.error(`Not on PATH, and apt could not install them: ${missing.join(', ')}. What needs them is skipped.`)
-  if (process.env.CI === 'true') process.exit(1)
+  console.error(`Not on PATH, and apt could not install them: ${missing.join(', ')}.`)
+  if (values.programs === 'bench' || process.env.CI === 'true') process.exit(1)
+  console.error('The tests that need them are skipped.')
 }
