@@ -1,6 +1,6 @@
 // Loads of bytes and of events.
 import { randomBytes } from 'node:crypto'
-import { check, maskedFrame, messages, openMany } from './wire.js'
+import { check, maskedFrame, messages, openMany, readAccepted } from './wire.js'
 
 const BLOCK = randomBytes(256 << 10)
 const BLOCKS_PER_ORDER = 64
@@ -30,9 +30,9 @@ export const serveDownloads = (socket) =>
   socket.on('data', (orders) => orders.forEach(() => void writeOrder(socket, BLOCK)))
 
 /** Each 16 MiB that arrive get one byte. */
-export function serveUploads(socket) {
+export function serveUploads(accepted) {
   const take = blockChecker(() => socket.write('.'))
-  socket.on('data', (bytes) => take(bytes, 0, bytes.length))
+  const socket = readAccepted(accepted, take)
 }
 
 /** Two orders are always under way, so that the stream never pauses. Counts MiB. */

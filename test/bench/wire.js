@@ -1,6 +1,6 @@
 // The driver's own WebSocket client: raw sockets, one read buffer, and frames that are masked once.
 import { randomBytes } from 'node:crypto'
-import { connect } from 'node:net'
+import { connect, Socket } from 'node:net'
 
 const READ_BUFFER = Buffer.allocUnsafeSlow(1 << 20)
 const KEY = randomBytes(16).toString('base64')
@@ -85,6 +85,15 @@ export function open({ port, path, token }, peer) {
   })
   // A connection that breaks early shows as a reply that never comes.
   return socket.on('error', () => {})
+}
+
+/** Moves a listener's socket to the one read buffer: a new buffer for each read would make the driver the limit. */
+export function readAccepted(accepted, take) {
+  const onread = { buffer: READ_BUFFER, callback: (size) => take(READ_BUFFER, 0, size) }
+  const socket = new Socket({ handle: accepted._handle, onread })
+  accepted._handle = null
+  accepted.on('close', () => socket.destroy())
+  return socket.on('error', () => {}).on('close', () => accepted.destroy())
 }
 
 /** Opens `count` connections, a few at a time so that no backlog overflows. `peerOf(index)` needs no `opened`. */
