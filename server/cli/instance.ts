@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import { bindFault } from '../bind-fault.js'
 import { spellAddress } from '../config/address.js'
 import type { Settings } from '../config/settings.js'
@@ -23,10 +24,19 @@ export function bindFailure(error: NodeJS.ErrnoException, { listen: { host, port
   )
 }
 
+/**
+ * Once a long queue of calls has outlived one collection, V8 puts the parts of all later calls among its old objects,
+ * where each call costs half as much again. The flag holds for the whole process, so only the command sets it.
+ */
+function keepCallsYoung(): void {
+  setFlagsFromString('--no-allocation-site-pretenuring')
+}
+
 /** With `reloaded`, it starts as a gateway that began with `settings` and has reloaded since. */
 export async function startInstance(settings: Settings, reloaded?: Settings, widen?: Widen): Promise<Instance> {
   const { buildGateway } = await import('../gateway.js')
   const gateway = await buildGateway(settings, {}, widen)
+  keepCallsYoung()
   if (reloaded) await gateway.reload(reloaded)
   try {
     return { url: await gateway.listen(), reload: (next) => gateway.reload(next), close: () => gateway.close() }
