@@ -28,6 +28,12 @@ export class Alphabet {
     return point < DIRECT ? (this.direct[point] as number) : this.search(point)
   }
 
+  /** One character of each column, in their order. */
+  samples(): number[] {
+    const firstOf = (column: number): number => this.starts[this.columns.indexOf(column)] as number
+    return Array.from({ length: this.size }, (_, column) => (column === 0 ? EDGE : firstOf(column)))
+  }
+
   private search(point: number): number {
     let low = 0
     for (let high = this.starts.length - 1; low < high; ) {

@@ -36,6 +36,20 @@ export class Pattern {
     this.first = this.rowOf([], EDGE)
   }
 
+  /** Whether the pattern's whole table takes less than one ration, so that no text can be too much work for it. */
+  static decidesAll(source: string): boolean {
+    const pattern = new Pattern(source)
+    const samples = pattern.alphabet.samples()
+    // The loop also reaches the rows that it adds.
+    for (const row of pattern.rows.values()) {
+      for (const point of samples) {
+        pattern.follow(row, point)
+        if (pattern.ration <= 0 || pattern.size > LARGEST_TABLE) return false
+      }
+    }
+    return true
+  }
+
   /** Whether the pattern occurs anywhere in the text. Undefined: that would take more work than the pattern has left. */
   decide(text: string): boolean | undefined {
     const { alphabet } = this

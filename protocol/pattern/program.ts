@@ -69,6 +69,37 @@ function conditionsBetween(before: number, after: number): number {
   return begins | ends | (isWord(before) === isWord(after) ? NO_WORD_BOUNDARY : WORD_BOUNDARY)
 }
 
+/** A place in a count such as `x{0,80}`: up to `left` more of `rune` may come, and then the pattern goes on at `exit`. */
+interface Countdown {
+  rune: Instruction
+  exit: number
+  left: number
+  /** The same for all places of one count. */
+  count: number
+}
+
+const isAlike = (one: Instruction, other: Instruction): boolean =>
+  one.op === other.op && one.arg === other.arg && one.runes === other.runes
+
+/** Such a count is compiled as `(x(x(x)?)?)?`, with the innermost choice first. */
+function countdownsOf(instructions: Instruction[]): Map<number, Countdown> {
+  const countdowns = new Map<number, Countdown>()
+  instructions.forEach(({ op, out, arg }, index) => {
+    if (op !== ALT) return
+    const note = (rune: Instruction, exit: number): void => {
+      if (rune.op < FIRST_RUNE_OP) return
+      const inner = countdowns.get(rune.out)
+      if (rune.out === exit) countdowns.set(index, { rune, exit, left: 1, count: index })
+      else if (inner?.exit === exit && isAlike(inner.rune, rune))
+        countdowns.set(index, { ...inner, left: inner.left + 1 })
+    }
+    // A lazy count has its branches the other way round.
+    note(instructions[out] as Instruction, arg)
+    note(instructions[arg] as Instruction, out)
+  })
+  return countdowns
+}
+
 /** A thread is the index of an instruction at which a match that has begun goes on. */
 export class Program {
   /** A match can begin at the start of the text only. */
@@ -78,6 +109,7 @@ export class Program {
   private readonly instructions: Instruction[]
   private readonly start: number
   private readonly asserted: number
+  private readonly countdowns: Map<number, Countdown>
   /** For each instruction, the last step that visited it. */
   private readonly visits: Float64Array
   private steps = 0
@@ -88,6 +120,7 @@ export class Program {
     this.start = prog.start
     this.anchored = (prog.startCond() & BEGIN_TEXT) !== 0
     this.asserted = this.instructions.reduce((all, { op, arg }) => (op === EMPTY_WIDTH ? all | arg : all), 0)
+    this.countdowns = countdownsOf(this.instructions)
     this.visits = new Float64Array(this.instructions.length)
   }
 
@@ -131,6 +164,22 @@ export class Program {
       } else if (op === ALT || op === ALT_MATCH) pending.push(out, arg)
       else if (op === EMPTY_WIDTH ? (arg & ~conditions) === 0 : op !== FAIL) pending.push(out)
     }
-    return [...survivors].sort((a, b) => a - b)
+    return this.prune(survivors).sort((a, b) => a - b)
+  }
+
+  /**
+   * Of the threads in one count, the one with the most left matches whatever the others do. To keep them all would
+   * give `.* .{1,80}$` a row for every way to place spaces among 80 characters.
+   */
+  private prune(threads: Set<number>): number[] {
+    const most = new Map<number, number>()
+    for (const thread of threads) {
+      const place = this.countdowns.get(thread)
+      if (place) most.set(place.count, Math.max(place.left, most.get(place.count) ?? 0))
+    }
+    return [...threads].filter((thread) => {
+      const place = this.countdowns.get(thread)
+      return !place || place.left === most.get(place.count)
+    })
   }
 }

@@ -1,10 +1,17 @@
 // Settings that work, though hardly as they were meant to.
+import type { FramingSpec } from '../../protocol/framing/spec.js'
+import { Pattern } from '../../protocol/pattern/index.js'
 import { spellAddress } from './address.js'
-import type { Problem } from './problems.js'
-import type { Settings } from './settings.js'
+import type { Path, Problem } from './problems.js'
+import type { Settings, TargetSettings } from './settings.js'
 
 export function warningsFor(settings: Settings): Problem[] {
-  return [...sharedAddresses(settings), ...looseAccess(settings), ...unnameableCommands(settings)]
+  return [
+    ...sharedAddresses(settings),
+    ...looseAccess(settings),
+    ...unnameableCommands(settings),
+    ...costlyPatterns(settings),
+  ]
 }
 
 function* sharedAddresses({ targets }: Settings): Generator<Problem> {
@@ -44,5 +51,32 @@ function* unnameableCommands({ roles, targets }: Settings): Generator<Problem> {
         yield { path: ['roles', role, 'allow', name], message }
       }
     }
+  }
+}
+
+function* costlyPatterns({ targets }: Settings): Generator<Problem> {
+  const message =
+    'may refuse some texts as too much work, for its counts can match in too many ways. Write * or + for a count'
+  // Many targets may share a pattern, and a costly one takes a tenth of a second to judge.
+  const isSafe = new Map<string, boolean>()
+  for (const [name, target] of Object.entries(targets)) {
+    for (const [path, source] of patternsOf(target)) {
+      if (source === undefined) continue
+      if (!isSafe.has(source)) isSafe.set(source, Pattern.decidesAll(source))
+      if (!isSafe.get(source)) yield { path: ['targets', name, ...path], message }
+    }
+  }
+}
+
+function* patternsOf(target: TargetSettings): Generator<[Path, string | undefined]> {
+  const untilOf = (spec: FramingSpec | undefined): string | undefined =>
+    spec?.type === 'lines' ? spec.until : undefined
+  yield [['events'], target.events]
+  yield [['request', 'until'], untilOf(target.request)]
+  yield [['reply', 'until'], untilOf(target.reply)]
+  for (const [index, { expect }] of target.login.entries()) yield [['login', index, 'expect'], expect]
+  for (const [name, { reply, args }] of Object.entries(target.commands ?? {})) {
+    yield [['commands', name, 'reply', 'until'], untilOf(reply)]
+    for (const [index, { pattern }] of args.entries()) yield [['commands', name, 'args', index, 'pattern'], pattern]
   }
 }

@@ -181,6 +181,17 @@ test.each([
     'a.yaml:7: targets.twin.address: is also the address of "plant"',
   ],
   [`${yaml}roles: { viewer: {} }`, 'a.yaml:7: roles: restrict nobody'],
+  ...[
+    ['events', "events: 'a.{200}$'"],
+    ['request.until', "request: { type: lines, until: 'a.{200}$' }"],
+    ['reply.until', "reply: { type: lines, until: 'a.{200}$' }"],
+    ['login[0].expect', "login: [{ expect: 'a.{200}$' }]"],
+    ['commands.GET.reply.until', "commands: { GET: { reply: { type: lines, until: 'a.{200}$' } } }"],
+    ['commands.GET.args[0].pattern', "commands: { GET: { args: [{ name: x, pattern: 'a.{200}$' }] } }"],
+  ].map(([path, keys]) => [
+    `${yaml}  b: { address: b:1, preset: line, ${keys} }`,
+    `a.yaml:7: targets.b.${path}: may refuse some texts as too much work`,
+  ]),
   [`${yaml}auth: { jwt: { jwks: 'https://id.example' } }`, 'a.yaml:7: auth.jwt: has no audience'],
   [
     `targets: { a: { address: '${address}', preset: modbus } }\nauth: { keys: [] }\nroles: { r: { allow: { a: [READ] } } }`,

@@ -4,7 +4,7 @@ import { Pattern } from '../../protocol/pattern/index.js'
 import { seeded, seeds } from './seeded.js'
 
 const ATOMS = String.raw`a b k K é 😀 . \n \w \W \d \s \S [a-c] [^a] [^\n] \p{Lu} \P{L} [\s\S] ^ $ \b \B`.split(' ')
-const COUNTS = ['', '', '', '*', '+', '?', '*?', '{2}', '{0,3}', '{2,}']
+const COUNTS = ['', '', '', '*', '+', '?', '*?', '{2}', '{0,3}', '{1,4}?', '{2,}']
 const CHARACTERS = [...'aabbkK\u212aéÉ😀\n 1_-漢\0', '\ud83d']
 
 function patternOf(random, depth) {
@@ -28,6 +28,56 @@ test.for(seeds(20))("a table gives the verdicts of the library's own matcher (se
     for (const [, verdict] of expected) verdicts.add(verdict)
   }
   expect(verdicts.size).toBe(2)
+})
+
+test.for(seeds(10))('counts that overlap give those verdicts too (seed %i)', (seed) => {
+  const random = seeded(seed)
+  const piece = () =>
+    random.pick(['a', 'b', '.', '[ab]', '[^a]', '(?:ab)', '(?:a|b?)']) +
+    random.pick(['', '', '?', '*', '{0,3}', '{1,4}', '{2,5}?', '{3}'])
+  const branch = () => piece() + random.many(4, piece).join('')
+  const verdicts = new Set()
+  for (let count = 0; count < 60; count++) {
+    const source = `${random.pick(['', '^'])}(?:${branch()}|${branch()})${random.pick(['', '+', '{1,2}'])}${piece()}$`
+    const pattern = new Pattern(source)
+    const reference = RE2JS.compile(source)
+    const texts = Array.from({ length: 60 }, () => random.many(14, () => random.pick('aabc')).join(''))
+    const decided = texts.map((text) => [text, pattern.decide(text)])
+    expect(decided, source).toEqual(texts.map((text) => [text, reference.test(text)]))
+    for (const [, verdict] of decided) verdicts.add(verdict)
+  }
+  expect(verdicts.size).toBe(2)
+})
+
+test.for(['^.* .{1,80}$', '^.* .{1,80}?$', '^[\\w ]{1,200} [\\w ]{1,200}$', '^(\\w{1,30} ?){1,30}$'])(
+  '%s takes a rush of ordinary lines',
+  (source) => {
+    vi.useFakeTimers({ toFake: ['Date'] })
+    onTestFinished(() => vi.useRealTimers())
+    const { below } = seeded(1)
+    const line = () => Array.from({ length: 20 }, () => 'abcdefghij'.slice(below(9))).join(' ')
+    const pattern = new Pattern(source)
+    expect(new Set(Array.from({ length: 2000 }, () => pattern.decide(line())))).toEqual(new Set([true]))
+  },
+)
+
+test.for([
+  ['^[\\w.-]+$', true],
+  ['^LOG .* .{1,80}$', true],
+  ['ALARM.{0,80}\\d', true],
+  ['^\\S{1,64}@\\S{1,255}$', true],
+  ['^.{0,1000}$', true],
+  ['(?i)\\b(end|error)\\b', true],
+  ['a.{8}$', true],
+  ['a.{200}$', false],
+  ['é.{200}$', false],
+  ['^.* .{40,80}$', false],
+])('whether %s decides every text is known beforehand', ([source, expected]) => {
+  expect(Pattern.decidesAll(source)).toBe(expected)
+})
+
+test('nested options of different characters are no count', () => {
+  expect(new Pattern('^a?(?:ab?)?$').decide('ab')).toBe(true)
 })
 
 test('lookaround and back-references are refused', () => {
