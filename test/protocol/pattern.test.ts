@@ -13,19 +13,24 @@ function patternOf(random, depth) {
   return [0, ...random.many(1, () => 0)].map(() => piece() + random.many(3, piece).join('')).join('|')
 }
 
+/** Holds the pattern against the library's own matcher, and gives the verdicts. */
+function compare(source, texts) {
+  const pattern = new Pattern(source)
+  const reference = RE2JS.compile(RE2JS.translateRegExp(source))
+  const expected = texts.map((text) => [text, reference.test(text)])
+  const decided = texts.map((text) => [text, pattern.decide(text)])
+  expect(decided, source).toEqual(expected)
+  return expected.map(([, verdict]) => verdict)
+}
+
 test.for(seeds(20))("a table gives the verdicts of the library's own matcher (seed %i)", (seed) => {
   const random = seeded(seed)
   const verdicts = new Set()
   for (let count = 0; count < 40; count++) {
     const [start, end] = [random.pick(['', '^']), random.pick(['', '$'])]
     const source = `${random.pick(['', '', '(?i)', '(?m)', '(?s)'])}${start}(${patternOf(random, 2)})${end}`
-    const pattern = new Pattern(source)
-    const reference = RE2JS.compile(RE2JS.translateRegExp(source))
     const texts = Array.from({ length: 40 }, () => random.many(8, () => random.pick(CHARACTERS)).join(''))
-    const expected = texts.map((text) => [text, reference.test(text)])
-    const decided = texts.map((text) => [text, pattern.decide(text)])
-    expect(decided, source).toEqual(expected)
-    for (const [, verdict] of expected) verdicts.add(verdict)
+    for (const verdict of compare(source, texts)) verdicts.add(verdict)
   }
   expect(verdicts.size).toBe(2)
 })
@@ -39,12 +44,8 @@ test.for(seeds(10))('counts that overlap give those verdicts too (seed %i)', (se
   const verdicts = new Set()
   for (let count = 0; count < 60; count++) {
     const source = `${random.pick(['', '^'])}(?:${branch()}|${branch()})${random.pick(['', '+', '{1,2}'])}${piece()}$`
-    const pattern = new Pattern(source)
-    const reference = RE2JS.compile(source)
     const texts = Array.from({ length: 60 }, () => random.many(14, () => random.pick('aabc')).join(''))
-    const decided = texts.map((text) => [text, pattern.decide(text)])
-    expect(decided, source).toEqual(texts.map((text) => [text, reference.test(text)]))
-    for (const [, verdict] of decided) verdicts.add(verdict)
+    for (const verdict of compare(source, texts)) verdicts.add(verdict)
   }
   expect(verdicts.size).toBe(2)
 })
