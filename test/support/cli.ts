@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { onTestFinished } from 'vitest'
+import { onTestFinished } from './concurrent.js'
 import { temporaryFolder } from './servers.js'
 
 const main = join(import.meta.dirname, '../../dist/server/cli/main.js')

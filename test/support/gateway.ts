@@ -1,5 +1,5 @@
-import { onTestFinished } from 'vitest'
 import { createGateway, type GatewayOptions, type SettingsInput } from '../../server/index.js'
+import { onTestFinished } from './concurrent.js'
 
 /** Settings for a test: a free port, no log, and a short drain. */
 export function forTest(input: SettingsInput): SettingsInput {

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
-import { onTestFinished } from 'vitest'
+import { onTestFinished } from './concurrent.js'
 
 /** A TCP server on a free port that counts its connections. It is closed when the test finishes. */
 export async function startMock(

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
-import { onTestFinished } from 'vitest'
 import { type ClientOptions, WebSocket } from 'ws'
+import { onTestFinished } from './concurrent.js'
 
 /** A WebSocket that keeps what it gets: text as strings, binary as Buffers. */
 export async function openSocket(url: string, options: ClientOptions & { protocols?: string[] } = {}) {

@@ -1,4 +1,4 @@
-import { expect } from 'vitest'
+import { expect } from './concurrent.js'
 
 /** Waits until a count that has begun to grow stands still for twenty looks, and returns it. */
 export async function settled(read: () => number) {
