@@ -1,10 +1,8 @@
-// The system programs that tests and the benchmark run, and how to find or install them.
-import { spawnSync } from 'node:child_process'
+// The system programs that tests and the benchmark run, and how to find them.
 import { accessSync, constants } from 'node:fs'
 import { delimiter, resolve } from 'node:path'
 
-/** Those for `ci` are large or bring services: tests use them where they are, and only CI installs them.
- * @type {Record<string, { names: string[], apt: string[], for: string[] }>} */
+/** @type {Record<string, { names: string[], apt: string[], for: string[] }>} */
 const programs = {
   chromium: {
     names: ['chromium', 'chromium-browser', 'google-chrome'],
@@ -21,28 +19,29 @@ const programs = {
   python3: { names: ['python3'], apt: ['python3'], for: ['test'] },
   curl: { names: ['curl'], apt: ['curl'], for: ['test'] },
   haproxy: { names: ['haproxy'], apt: ['haproxy'], for: ['test', 'bench'] },
-  beanstalkd: { names: ['beanstalkd'], apt: ['beanstalkd'], for: ['ci'] },
-  'munin-node': { names: ['munin-node'], apt: ['munin-node'], for: ['ci'] },
-  ngircd: { names: ['ngircd'], apt: ['ngircd'], for: ['ci'] },
-  dovecot: { names: ['dovecot'], apt: ['dovecot-core'], for: ['ci'] },
+  beanstalkd: { names: ['beanstalkd'], apt: ['beanstalkd'], for: ['test'] },
+  'munin-node': { names: ['munin-node'], apt: ['munin-node'], for: ['test'] },
+  ngircd: { names: ['ngircd'], apt: ['ngircd'], for: ['test'] },
+  dovecot: { names: ['dovecot'], apt: ['dovecot-core'], for: ['test'] },
   'dovecot-pop3': {
     names: ['/usr/lib/dovecot/pop3', '/usr/libexec/dovecot/pop3'],
     apt: ['dovecot-pop3d'],
-    for: ['ci'],
+    for: ['test'],
   },
-  gearmand: { names: ['gearmand'], apt: ['gearman-job-server'], for: ['ci'] },
-  'nats-server': { names: ['nats-server'], apt: ['nats-server'], for: ['ci'] },
+  gearmand: { names: ['gearmand'], apt: ['gearman-job-server'], for: ['test'] },
+  'nats-server': { names: ['nats-server'], apt: ['nats-server'], for: ['test'] },
   // The upsd on Debian's PATH is a wrapper that obeys the system's own settings.
-  upsd: { names: ['/lib/nut/upsd'], apt: ['nut-server'], for: ['ci'] },
-  'dummy-ups': { names: ['/lib/nut/dummy-ups'], apt: ['nut-server'], for: ['ci'] },
-  openvpn: { names: ['openvpn'], apt: ['openvpn'], for: ['ci'] },
-  qemu: { names: ['qemu-system-x86_64'], apt: ['qemu-system-x86'], for: ['ci'] },
-  rigctld: { names: ['rigctld'], apt: ['libhamlib-utils'], for: ['ci'] },
-  ser2net: { names: ['ser2net'], apt: ['ser2net'], for: ['ci'] },
-  socat: { names: ['socat'], apt: ['socat'], for: ['ci'] },
-  telnetd: { names: ['telnetd'], apt: ['inetutils-telnetd'], for: ['ci'] },
-  varnishd: { names: ['varnishd'], apt: ['varnish'], for: ['ci'] },
-  zabbix_agentd: { names: ['zabbix_agentd'], apt: ['zabbix-agent'], for: ['ci'] },
+  upsd: { names: ['/lib/nut/upsd'], apt: ['nut-server'], for: ['test'] },
+  'dummy-ups': { names: ['/lib/nut/dummy-ups'], apt: ['nut-server'], for: ['test'] },
+  openvpn: { names: ['openvpn'], apt: ['openvpn'], for: ['test'] },
+  qemu: { names: ['qemu-system-x86_64'], apt: ['qemu-system-x86'], for: ['test'] },
+  rigctld: { names: ['rigctld'], apt: ['libhamlib-utils'], for: ['test'] },
+  ser2net: { names: ['ser2net'], apt: ['ser2net'], for: ['test'] },
+  socat: { names: ['socat'], apt: ['socat'], for: ['test'] },
+  telnetd: { names: ['telnetd'], apt: ['inetutils-telnetd'], for: ['test'] },
+  varnishd: { names: ['varnishd'], apt: ['varnish'], for: ['test'] },
+  zabbix_agentd: { names: ['zabbix_agentd'], apt: ['zabbix-agent'], for: ['test'] },
+  'systemd-analyze': { names: ['systemd-analyze'], apt: ['systemd'], for: ['test'] },
   websockify: { names: ['websockify'], apt: ['websockify'], for: ['bench'] },
   taskset: { names: ['taskset'], apt: ['util-linux'], for: ['bench'] },
 }
@@ -61,37 +60,16 @@ export function findProgram(name) {
   })
 }
 
-/** The programs that a run installs. @param {string} purpose @param {boolean} isCi @returns {string[]} */
-export function programsFor(purpose, isCi) {
-  const purposes = purpose === 'test' && isCi ? [purpose, 'ci'] : [purpose]
+/** @param {('test' | 'bench')[]} purposes @returns {string[]} the names of the programs that they run */
+export function programsFor(...purposes) {
   return Object.keys(programs).filter((name) => programs[name].for.some((one) => purposes.includes(one)))
 }
 
-/** Runs its arguments while Debian's packages may start no service. A policy that the machine has already stays. */
-const WITHOUT_SERVICES = `
-policy=/usr/sbin/policy-rc.d
-if [ ! -e $policy ]; then
-  trap 'rm -f $policy' EXIT
-  trap 'exit 1' HUP INT TERM
-  printf '#!/bin/sh\\nexit 101\\n' > $policy && chmod 755 $policy || exit 1
-fi
-"$@"`
+/** @param {string[]} names @returns {string[]} Debian's packages of these programs */
+export const packagesOf = (names) => [...new Set(names.flatMap((name) => programs[name]?.apt ?? []))]
 
-/** Installs what is missing with apt, where that needs no password. @param {string} purpose @returns {string[]} what is still missing */
-export function installPrograms(purpose) {
-  const isCi = process.env.CI === 'true'
-  const missing = () => programsFor(purpose, isCi).filter((name) => !findProgram(name))
-  const packages = [...new Set(missing().flatMap((name) => programs[name].apt))]
-  const sudo = process.getuid?.() === 0 ? [] : ['sudo', '-n']
-  const asRoot = (stdio, ...command) => {
-    const [program, ...args] = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', ...command]
-    return spawnSync(program, args, { stdio }).status === 0
-  }
-  if (packages.length > 0 && findProgram('apt-get') && asRoot('ignore', 'true')) {
-    console.error(`Installing with apt: ${packages.join(' ')}`)
-    asRoot(['ignore', 'ignore', 2], 'apt-get', 'update')
-    const install = ['apt-get', 'install', '--yes', '--no-install-recommends', ...packages]
-    asRoot(['ignore', 'ignore', 2], ...(isCi ? ['sh', '-c', WITHOUT_SERVICES, 'sh'] : []), ...install)
-  }
-  return missing()
+/** @param {string[]} missing names of programs @returns {string} */
+export function installAdvice(missing) {
+  const command = `npm run install-programs -- ${missing.filter((name) => name in programs).join(' ')}`
+  return `Not on PATH: ${missing.join(', ')}. On Debian, this installs them with sudo and apt-get:\n  ${command}`
 }

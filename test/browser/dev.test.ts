@@ -14,7 +14,7 @@ const checkout = join(import.meta.dirname, '../..')
 /** In a copy, whose sources may be edited, and which has a cache of its own. */
 async function startDev(gateway) {
   const copy = temporaryFolder()
-  for (const part of ['package.json', 'tsconfig.json', 'vite.config.ts', 'scripts', 'protocol', 'web', 'test/faults']) {
+  for (const part of ['package.json', 'tsconfig.json', 'vite.config.ts', 'scripts', 'protocol', 'web']) {
     cpSync(join(checkout, part), join(copy, part), { recursive: true })
   }
   mkdirSync(join(copy, 'node_modules'))

@@ -119,11 +119,12 @@ describeWith(['nginx', 'openssl', 'chromium'], 'the console behind nginx', () =>
   })
 })
 
-// No package is installed for this one: it is there wherever the unit is of use.
-test.runIf(findProgram('systemd-analyze'))('systemd finds no fault in the unit', () => {
-  const unit = join(temporaryFolder(), 'gangway.service')
-  const shipped = readFileSync(new URL('../../docs/gangway.service', import.meta.url), 'utf8')
-  writeFileSync(unit, replacing(shipped, { '/usr/local/bin/gangway': process.execPath }))
-  const { status, stderr } = spawnSync(findProgram('systemd-analyze'), ['verify', unit], { encoding: 'utf8' })
-  expect([status, stderr.split('\n').filter((line) => line.includes('gangway.service'))]).toEqual([0, []])
+describeWith(['systemd-analyze'], 'the unit', () => {
+  test('systemd finds no fault in it', () => {
+    const unit = join(temporaryFolder(), 'gangway.service')
+    const shipped = readFileSync(new URL('../../docs/gangway.service', import.meta.url), 'utf8')
+    writeFileSync(unit, replacing(shipped, { '/usr/local/bin/gangway': process.execPath }))
+    const { status, stderr } = spawnSync(findProgram('systemd-analyze'), ['verify', unit], { encoding: 'utf8' })
+    expect([status, stderr.split('\n').filter((line) => line.includes('gangway.service'))]).toEqual([0, []])
+  })
 })

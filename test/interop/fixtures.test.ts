@@ -11,13 +11,12 @@ import { describeWith } from '../support/programs.js'
 
 const { account, needs } = daemons
 
-test('only CI installs the daemons', () => {
+test('install-programs knows every daemon, and the benchmark asks for none', () => {
   const programs = Object.values(needs)
     .flat()
     .filter((name) => name !== 'bash')
-  expect(programsFor('test', true)).toEqual(expect.arrayContaining(programs))
-  const elsewhere = [...programsFor('test', false), ...programsFor('bench', true)]
-  expect(elsewhere.filter((name) => programs.includes(name))).toEqual([])
+  expect(programsFor('test')).toEqual(expect.arrayContaining(programs))
+  expect(programsFor('bench').filter((name) => programs.includes(name))).toEqual([])
 })
 
 describe('jsmodbus', () => {

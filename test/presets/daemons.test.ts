@@ -156,7 +156,7 @@ describeWith(needs.nut, 'nut', () => {
   })
 
   // upsd's minute cannot be shortened.
-  test.runIf(process.env.CI === 'true')('a connection outlives a minute of silence', { timeout: 120_000 }, async () => {
+  test('a connection outlives a minute of silence', { timeout: 120_000 }, async () => {
     const { ask } = await servePreset('nut', await daemons.startNut(), { idleTimeout: '5m' })
     await ask({ command: 'version' })
     await idle(64_000)

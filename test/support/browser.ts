@@ -1,19 +1,16 @@
 import { type Browser, type BrowserContextOptions, chromium } from 'playwright-core'
-import { afterAll, onTestFinished } from 'vitest'
-import { findProgram } from './programs.js'
+import { inject, onTestFinished } from 'vitest'
 
 let browser: Promise<Browser> | undefined
 
-afterAll(async () => (await browser)?.close())
-
 /**
- * A blank page with storage of its own, closed when the test finishes. One Chromium serves the whole test file.
+ * A blank page with storage of its own, closed when the test finishes. One Chromium serves the whole run.
  * `problems` gathers uncaught errors and breaches of the content policy; `requests` every address that was asked for.
  */
 export async function openPage(options: BrowserContextOptions = {}) {
-  browser ??= chromium.launch({
-    executablePath: findProgram('chromium'),
-    args: ['--disable-gpu', '--disable-quic'],
+  browser ??= fetch(inject('chromium')).then(async (response) => {
+    if (!response.ok) throw new Error(await response.text())
+    return chromium.connect(await response.text())
   })
   const context = await (await browser).newContext({ viewport: { width: 1280, height: 800 }, ...options })
   onTestFinished(() => context.close())
