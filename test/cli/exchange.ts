@@ -3,6 +3,7 @@ import { connect } from 'node:net'
 import { text } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
 import { createListener } from '../../server/listener/index.js'
+import { reservePort } from '../support/ports.js'
 
 /** A listener that echoes, and whose HOLD answers only once `release` is called. */
 export async function startEcho() {
@@ -45,6 +46,6 @@ export function ask(address, request) {
 /** Starts a server on a free port, and gives that port. */
 export async function occupy(server) {
   onTestFinished(() => void server.close())
-  await once(server.listen(0, '127.0.0.1'), 'listening')
+  await once(server.listen(await reservePort(), '127.0.0.1'), 'listening')
   return server.address().port
 }

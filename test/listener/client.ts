@@ -2,12 +2,13 @@ import { once } from 'node:events'
 import { connect } from 'node:net'
 import { onTestFinished } from 'vitest'
 import { createListener } from '../../server/listener/index.js'
+import { reservePort } from '../support/ports.js'
 
 export async function startListener(options = {}) {
   const logged = []
   const record = (fields, message) => logged.push({ ...fields, message })
   const log = { info: record, warn: record, error: record }
-  const listener = createListener({ ports: [{ port: 0 }], log, ...options })
+  const listener = createListener({ ports: [{ port: await reservePort() }], log, ...options })
   onTestFinished(() => listener.stop())
   await listener.start()
   return { listener, port: listener.ports[0], logged }

@@ -1,11 +1,15 @@
 import { describe, expect, test } from 'vitest'
 import { createListener } from '../../server/listener/index.js'
+import { reservePort } from '../support/ports.js'
 import { ask, dial, heldCommand, startListener } from './client.js'
 
 async function startHolding(options = {}) {
   const { calls, command } = heldCommand()
   const commands = { HOLD: command, ECHO: (args) => args }
-  return { calls, ...(await startListener({ ports: [{ port: 0, maxConnections: 1 }], commands, ...options })) }
+  return {
+    calls,
+    ...(await startListener({ ports: [{ port: await reservePort(), maxConnections: 1 }], commands, ...options })),
+  }
 }
 
 describe('ports', () => {
@@ -57,7 +61,9 @@ describe('ports', () => {
     const taken = (await startListener()).port
     const opened = []
     const log = { info: ({ port }) => opened.push(port) }
-    await expect(createListener({ ports: [{ port: 0 }, { port: taken }], log }).start()).rejects.toMatchObject({
+    await expect(
+      createListener({ ports: [{ port: await reservePort() }, { port: taken }], log }).start(),
+    ).rejects.toMatchObject({
       code: 'EADDRINUSE',
       message: `Cannot listen on 127.0.0.1 port ${taken}: the port is in use`,
     })
@@ -80,7 +86,7 @@ describe('ports', () => {
 
 describe('pause and stop', () => {
   test('a pause finishes what is under way, and holds the rest until continue', async () => {
-    const { listener, port, calls } = await startHolding({ ports: [{ port: 0 }], keepAlive: true })
+    const { listener, port, calls } = await startHolding({ ports: [{ port: await reservePort() }], keepAlive: true })
     const kept = await dial(port)
     kept.socket.write('HOLD##1<EOF>ECHO##2<EOF>')
     await expect.poll(() => calls.length).toBe(1)

@@ -9,7 +9,7 @@ import { createInterface } from 'node:readline'
 import { onTestFinished } from 'vitest'
 import { type ProcessOptions, startProcess } from './processes.js'
 import { findProgram } from './programs.js'
-import { freeLowPort, listenOnLoopback, listens, startServer, temporaryFolder } from './servers.js'
+import { listenOnLoopback, listens, startServer, temporaryFolder } from './servers.js'
 
 export const needs = {
   beanstalkd: ['beanstalkd'],
@@ -273,7 +273,7 @@ export async function startVarnish() {
 }
 
 /** A passive agent named `agent.test`, with the item `say[TEXT]`. It waits `timeoutSeconds` for a request. */
-export async function startZabbix({ timeoutSeconds = 3 } = {}) {
+export function startZabbix({ timeoutSeconds = 3 } = {}) {
   const settingsFor = (port: number, folder: string) => [
     ...['ListenIP=127.0.0.1', `ListenPort=${port}`, 'Server=127.0.0.1', `Timeout=${timeoutSeconds}`],
     ...['Hostname=agent.test', 'AllowRoot=1', 'LogType=console', `PidFile=${folder}/agent.pid`],
@@ -284,6 +284,5 @@ export async function startZabbix({ timeoutSeconds = 3 } = {}) {
     '-c',
     writeLines(folder, 'agent.conf', settingsFor(port, folder)),
   ]
-  // It takes no port above 32767.
-  return startServer('zabbix_agentd', argsFor, { port: await freeLowPort(), forks: true })
+  return startServer('zabbix_agentd', argsFor, { forks: true })
 }

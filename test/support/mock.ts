@@ -1,12 +1,15 @@
 import { once } from 'node:events'
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
+import { createServer, type Socket } from 'node:net'
 import { onTestFinished } from './concurrent.js'
+import { reservePort } from './ports.js'
 
 /** A TCP server on a free port that counts its connections. It is closed when the test finishes. */
 export async function startMock(
   serve: (socket: Socket, number: number) => void,
   { port = 0, host = '127.0.0.1', allowHalfOpen = false } = {},
 ) {
+  port ||= await reservePort()
+  const address = `${host.includes(':') ? `[${host}]` : host}:${port}`
   const sockets = new Set<Socket>()
   const server = createServer({ noDelay: true, allowHalfOpen }, (socket) => {
     sockets.add(socket)
@@ -14,17 +17,13 @@ export async function startMock(
     socket.on('error', () => {}).on('close', () => sockets.delete(socket))
     serve(socket, ++mock.connections)
   })
-  const start = async () => {
-    await once(server.listen(mock.port, host), 'listening')
-    mock.port = (server.address() as AddressInfo).port
-    mock.address = `${host.includes(':') ? `[${host}]` : host}:${mock.port}`
-  }
+  const start = async () => void (await once(server.listen(port, host), 'listening'))
   const stop = async () => {
     const closed = new Promise((resolve) => server.close(resolve))
     for (const socket of sockets) socket.destroy()
     await closed
   }
-  const mock = { port, address: '', sockets, connections: 0, peak: 0, received: [] as string[], start, stop }
+  const mock = { port, address, sockets, connections: 0, peak: 0, received: [] as string[], start, stop }
   await start()
   onTestFinished(stop)
   return mock
@@ -73,13 +72,8 @@ export async function startFrailMock(limit = 1) {
   return mock
 }
 
-/** An address on which nothing listens. A connection of its own holds the port, so that no later server gets it. */
-export async function deadAddress() {
-  const mock = await startMock(() => {})
-  const holder = connect({ port: mock.port, host: '127.0.0.1', localAddress: '127.0.0.1' }).on('error', () => {})
-  await once(holder, 'connect')
-  return `127.0.0.1:${holder.localPort}`
-}
+/** An address on which nothing listens, for as long as the test runs. */
+export const deadAddress = async () => `127.0.0.1:${await reservePort()}`
 
 /** Writes `chunk` for as long as the peer takes it. Returns a count of the bytes so far. */
 export function flood(socket: Socket, chunk: Buffer | string, most = 1 << 30) {

@@ -1,34 +1,17 @@
 // Real servers, each on a free loopback port with a folder of its own, and gone when the test finishes.
-import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net'
+import { connect, type Server, type Socket } from 'node:net'
 import { tmpdir, userInfo } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from './concurrent.js'
+import { reservePort } from './ports.js'
 import { type ProcessOptions, startProcess } from './processes.js'
 
 export function temporaryFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'gangway-'))
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
   return folder
-}
-
-async function freePort(wanted = 0) {
-  const server = createServer().listen(wanted, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), 'close')
-  return port
-}
-
-/** Below the range from which the system hands ports out. */
-export async function freeLowPort() {
-  for (let tries = 0; tries < 100; tries++) {
-    const port = await freePort(randomInt(20_000, 32_768)).catch(() => undefined)
-    if (port) return port
-  }
-  throw new Error('No port below 32768 is free')
 }
 
 async function accepts(port: number) {
@@ -53,8 +36,8 @@ export async function listenOnLoopback(server: Server) {
     server.close()
     for (const socket of sockets) socket.destroy()
   })
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  const { port } = server.address() as AddressInfo
+  const port = await reservePort()
+  await once(server.listen(port, '127.0.0.1'), 'listening')
   return { port, address: `127.0.0.1:${port}`, sockets }
 }
 
@@ -70,7 +53,7 @@ export async function startServer(
   argsFor: (port: number, folder: string) => (string | number)[],
   { folder = temporaryFolder(), isReady = accepts, ...options }: ServerOptions = {},
 ) {
-  const port = options.port ?? (await freePort())
+  const port = options.port ?? (await reservePort())
   let current: ReturnType<typeof startProcess> | undefined
   const server = {
     port,

@@ -5,6 +5,8 @@ import { onTestFinished } from 'vitest'
 import { builtInTargets } from '../../server/cli/built-in.js'
 import { createListener } from '../../server/listener/index.js'
 import { startGateway } from '../support/gateway.js'
+import { deadAddress } from '../support/mock.js'
+import { reservePort } from '../support/ports.js'
 
 export const KEYS = { admin: 'admin-key-0123456789abcdef', viewer: 'viewer-key-0123456789abcdef' }
 
@@ -32,7 +34,7 @@ export async function serve(handle: (socket: Socket) => void = () => {}) {
     server.close()
   }
   onTestFinished(close)
-  await once(server.listen(0, '127.0.0.1'), 'listening')
+  await once(server.listen(await reservePort(), '127.0.0.1'), 'listening')
   return { address: `127.0.0.1:${(server.address() as AddressInfo).port}`, sockets, cut, close }
 }
 
@@ -83,7 +85,6 @@ export async function startSite(settings: object = {}) {
   const address = `127.0.0.1:${listener.ports[0]}`
   const ticker = await serve()
   const mirror = await serve((socket) => socket.pipe(socket))
-  const gone = await serve()
   const targets = {
     ...builtInTargets(listener),
     plant: {
@@ -106,10 +107,9 @@ export async function startSite(settings: object = {}) {
     bare: { address },
     ticker: { address: ticker.address, preset: 'line', connection: 'feed' },
     mirror: { address: mirror.address, preset: 'length', encoding: 'binary' },
-    gone: { address: gone.address },
+    gone: { address: await deadAddress() },
   }
   let running = await startGateway({ targets, ...settings })
-  gone.close()
   const { url, port } = running
   return {
     url,
