@@ -8,6 +8,7 @@ export type Suite = 'quick' | 'system'
 export const places: Record<string, Suite> = {
   browser: 'system',
   'browser/client.test.ts': 'quick',
+  'browser/main-job.test.ts': 'quick',
 
   cli: 'quick',
   'cli/launch.test.ts': 'system',
@@ -15,9 +16,11 @@ export const places: Record<string, Suite> = {
   'cli/probe-conversations.test.ts': 'system',
   'cli/probe-servers.test.ts': 'system',
   'cli/probe.test.ts': 'system',
+  'cli/watch.test.ts': 'system',
   'cli/workers.test.ts': 'system',
 
   cluster: 'system',
+  'cluster/main-job.test.ts': 'quick',
 
   config: 'quick',
 
@@ -49,6 +52,7 @@ export const places: Record<string, Suite> = {
   'presets/stores.test.ts': 'system',
 
   protocol: 'quick',
+  'protocol/conversation/million.test.ts': 'system',
 
   routes: 'quick',
 

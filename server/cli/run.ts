@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander'
-import { exit, Failure, printError } from './output.js'
+import { Failure, printError } from './output.js'
 import { createProgram } from './program.js'
 
 function statusOf(error: unknown): number {
@@ -10,8 +10,9 @@ function statusOf(error: unknown): number {
   return status ?? 1
 }
 
-await exit(
-  await createProgram()
-    .parseAsync()
-    .then(() => Number(process.exitCode ?? 0), statusOf),
-)
+/** Runs the command that `args` name, and gives its exit status. */
+export function run(args: string[]): Promise<number> {
+  return createProgram()
+    .parseAsync(args, { from: 'user' })
+    .then(() => Number(process.exitCode ?? 0), statusOf)
+}

@@ -2,9 +2,9 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { expect, it, onTestFinished } from 'vitest'
 import { parse } from 'yaml'
 import { LATEST_SURPLUS } from '../../protocol/conversation/stray-watch.js'
-import { startSetup } from '../setup/start.js'
+import { asCommand, startSetup } from '../setup/start.js'
 import { openPage } from '../support/browser.js'
-import { runCli } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { startDelimitedMock, startLineMock } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import { startPlant } from './plant.js'
@@ -24,8 +24,8 @@ function guideOn(page) {
   }
 }
 
-async function visitSetup(device) {
-  const setup = await startSetup(device)
+async function visitSetup(device, options?) {
+  const setup = await startSetup(device, undefined, options)
   const { page, problems } = await openPage()
   onTestFinished(() => expect(problems).toEqual([]))
   await page.goto(setup.url)
@@ -40,7 +40,7 @@ describeWith(['chromium'], 'gangway setup', () => {
       (line) =>
         ({ 'TEMP?': `T=21.5 C,H=${humidity} %`, STATUS: 'mode: auto\r\nfan: 1200 rpm\r\ndoor: shut' })[line] ?? 'ERR',
     )
-    const { page, card, yaml, button, file } = await visitSetup(device)
+    const { page, card, yaml, button, file } = await visitSetup(device, { start: asCommand })
     const [type, enter] = [(text) => () => page.keyboard.type(text), () => page.keyboard.press('Enter')]
     const actions = [
       [type('TEMP?')],
@@ -64,7 +64,7 @@ describeWith(['chromium'], 'gangway setup', () => {
     await expect.poll(plotted).toEqual([40])
     humidity = 42.5
     await expect.poll(plotted).toEqual([40, 42.5])
-    expect(await runCli(['check', file, '--live'])).toMatchObject({
+    expect(await runCommand(['check', file, '--live'])).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('humidity=42.5 %'),
     })

@@ -1,6 +1,7 @@
 import { createServer } from 'node:net'
 import { expect, test } from 'vitest'
 import { runCli, startCli, tempFile } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { ask, occupy } from './exchange.js'
 
 const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[+-]\d\d:\d\d$/
@@ -48,8 +49,8 @@ test('listen opens every port of an XML file, or says which is taken', async () 
 
 test('probe prints a target that check accepts', async () => {
   const { url } = await startCli(['listen', '--port', '0'])
-  const probe = await runCli(['probe', url, '--send', 'GETDATETIME'])
+  const probe = await runCommand(['probe', url, '--send', 'GETDATETIME'])
   expect(probe.status).toBe(0)
-  const { targets } = JSON.parse((await runCli(['check', tempFile('a.yaml', probe.stdout)])).stdout)
+  const { targets } = JSON.parse((await runCommand(['check', tempFile('a.yaml', probe.stdout)])).stdout)
   expect(Object.values(targets)).toMatchObject([{ request: { delimiter: '<EOF>' }, connection: 'per-command' }])
 })

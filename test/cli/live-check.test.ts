@@ -1,13 +1,14 @@
 import { expect, test } from 'vitest'
 import { oven } from '../described/device.js'
-import { runCli, tempFile } from '../support/cli.js'
+import { tempFile } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { startLineMock } from '../support/mock.js'
 
 async function check(keys, replies) {
   const heard = []
   const mock = await startLineMock((line) => heard.push(line) && replies[line])
   const targets = { oven: { address: mock.address, preset: 'line', ...oven, ...keys } }
-  const run = await runCli(['check', tempFile('gangway.json', { targets }), '--live'])
+  const run = await runCommand(['check', tempFile('gangway.json', { targets }), '--live'])
   const rows = run.stdout
     .trimEnd()
     .replace(/\d+ ms/g, 'N ms')

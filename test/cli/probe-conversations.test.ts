@@ -4,7 +4,7 @@ import { createServer } from 'node:tls'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { serveYaml } from '../interop/recipe.js'
 import { makeCertificate } from '../support/certificates.js'
-import { runCli } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { startLineMock, startMock } from '../support/mock.js'
 import { startModbusRtu, startModbusTcp } from '../support/modbus.js'
 import { describeWith } from '../support/programs.js'
@@ -177,7 +177,7 @@ describe('a frail listener', () => {
       return mock
     }
     expect((await probe(await start(), 'PING')).failure).toMatch(/went away behind .*Sending nothing.*--skip-silent/)
-    const { status, stdout } = await runCli([
+    const { status, stdout } = await runCommand([
       'probe',
       (await start()).address,
       '--send',

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { loadSettings } from '../../server/config/load.js'
 import { runCli, tempFile } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 
 test('--help names every command, and --version the release', async () => {
   const help = await runCli(['--help'])
@@ -32,13 +33,13 @@ test.each([
   ['probe plant', 'must be HOST:PORT'],
   ['call ftp://127.0.0.1 a b', "the URL must be a gateway's"],
 ])('gangway %s is wrong usage', async (line, cause) => {
-  expect(await runCli(line.split(' '))).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(cause) })
+  expect(await runCommand(line.split(' '))).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(cause) })
 })
 
 test.each(['check', '--config'])('%s names the file, the line and the key that was meant', async (way) => {
   const file = tempFile('a.yaml', 'targets:\n  plant:\n    address: 127.0.0.1:1\n    maxConections: 1\n')
   const stderr = `gangway: ${file}:4: targets.plant: unknown key "maxConections"; did you mean "maxConnections"?\n`
-  expect(await runCli([way, file])).toEqual({ status: 2, stdout: '', stderr })
+  expect(await runCommand([way, file])).toEqual({ status: 2, stdout: '', stderr })
 })
 
 test('check prints resolved settings without their secrets, and warnings beside them', async () => {
@@ -53,7 +54,7 @@ test('check prints resolved settings without their secrets, and warnings beside 
     roles: { all: { allow: { '*': ['*'] } } },
     cluster: { redis: `redis://:${secret}@127.0.0.1:1` },
   })
-  const { status, stdout, stderr } = await runCli(['check', file])
+  const { status, stdout, stderr } = await runCommand(['check', file])
   expect(status).toBe(0)
   expect(JSON.parse(stdout)).toMatchObject({
     targets: { plant: { timeout: 2000, separator: '##' } },
@@ -64,7 +65,10 @@ test('check prints resolved settings without their secrets, and warnings beside 
 })
 
 test('key makes a new key each time, with settings that work as printed', async () => {
-  const [first, second] = await Promise.all([runCli(['key', '--name', 'Ann: #1', '--role', 'viewer']), runCli(['key'])])
+  const [first, second] = [
+    await runCommand(['key', '--name', 'Ann: #1', '--role', 'viewer']),
+    await runCommand(['key']),
+  ]
   const key = /^gw_[\w-]{43}$/m.exec(first.stdout)[0]
   expect(second.stdout).not.toContain(key)
   const file = tempFile('a.yaml', `targets: {}\n${first.stdout.slice(first.stdout.indexOf('auth:'))}`)

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { startListener } from '../listener/client.js'
-import { runCli, startCli, tempFile } from '../support/cli.js'
+import { startCli, tempFile } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { codeBlocks, readPage } from '../support/manual.js'
 import { describeWith } from '../support/programs.js'
 import { runCommands } from './terminal.js'
@@ -18,7 +19,7 @@ async function start() {
     roles: { operator: { allow: { '*': ['*'] }, admin: true } },
   })
   const gateway = await startCli(['--config', file, '--port', '0'])
-  await runCli(['call', gateway.url, 'plant', 'GETDATETIME'], { GANGWAY_TOKEN: OPS_KEY })
+  await runCommand(['call', gateway.url, 'plant', 'GETDATETIME'], { GANGWAY_TOKEN: OPS_KEY })
   return gateway
 }
 

@@ -3,7 +3,8 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { FrameReader, Pipe } from '../../protocol/index.js'
 import { openPage } from '../support/browser.js'
-import { runCli, startCli, tempFile } from '../support/cli.js'
+import { startCli, tempFile } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { codeBlocks, replacing } from '../support/manual.js'
 import { startLineMock } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
@@ -29,7 +30,7 @@ test("the README's description gives the result that it shows", async () => {
     'gangway.yaml',
     replacing(codeBlocks('../README.md', 'yaml')[0], { '10.0.0.5:4001': oven.address }),
   )
-  expect(await runCli(['check', file])).toMatchObject({ status: 0, stderr: '' })
+  expect(await runCommand(['check', file])).toMatchObject({ status: 0, stderr: '' })
   const { url } = await startCli(['--config', file, '--port', '0'])
   const request = replacing(codeBlocks('../README.md', 'sh')[0], { 'curl http://127.0.0.1:8080/': url })
   expect(await (await fetch(request.trim())).text()).toBe(codeBlocks('../README.md', 'json')[0].trim())

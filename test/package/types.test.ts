@@ -9,7 +9,8 @@ import { ovenPreset, startOven } from '../described/plant.js'
 import { runCommands } from '../docs/terminal.js'
 import { serveYaml } from '../interop/recipe.js'
 import { servePage } from '../presets/harness.js'
-import { runCli, tempFile } from '../support/cli.js'
+import { tempFile } from '../support/cli.js'
+import { runCommand } from '../support/command.js'
 import { codeBlocks, replacing } from '../support/manual.js'
 import { startModbusTcp } from '../support/modbus.js'
 import { describeWith } from '../support/programs.js'
@@ -47,7 +48,7 @@ function project(files, packages = []) {
   return folder
 }
 
-const typesOf = async (settings) => (await runCli(['types', tempFile('gangway.yaml', settings)])).stdout
+const typesOf = async (settings) => (await runCommand(['types', tempFile('gangway.yaml', settings)])).stdout
 
 async function startDescribedOven() {
   const oven = await startOven()

@@ -5,7 +5,7 @@ import { ask } from '../policy/guarded.js'
 import { runCli, tempFile } from '../support/cli.js'
 import { startGateway } from '../support/gateway.js'
 import { startLineMock } from '../support/mock.js'
-import { startSetup } from './start.js'
+import { asCommand, startSetup } from './start.js'
 
 const draft = {
   undeclared: 'allow',
@@ -34,7 +34,7 @@ test.for(['\n', '\r\n'])(
   async (newline) => {
     const device = await meter()
     const before = fileFor(device).replaceAll('\n', newline)
-    const { signIn, read, file, folder } = await startSetup(device, before, { PIN: 'open-up' })
+    const { signIn, read, file, folder } = await startSetup(device, before, { env: { PIN: 'open-up' } })
     const api = await signIn()
     const { json } = await api('setup/save', { draft })
     expect(json).toMatchObject({ saved: true, yaml: expect.not.stringContaining('open-up') })
@@ -63,7 +63,7 @@ test.for(['\n', '\r\n'])(
 
 test('a new target joins a file, whose text stays', async () => {
   const before = fileFor({ address: '127.0.0.1:2' })
-  const { signIn, read } = await startSetup(await meter(), before, { PIN: 'x' })
+  const { signIn, read } = await startSetup(await meter(), before, { env: { PIN: 'x' } })
   await (await signIn())('setup/save', { draft })
   expect(read().replace(/^ {4}default:\n( {5}.*\n)+/m, '')).toBe(before)
   expect(Object.keys(parse(read()).targets.default)).toEqual(['address', 'preset', 'errors', 'undeclared', 'commands'])
@@ -85,7 +85,7 @@ test.for([undefined, 'targets: {}\n'])('a file that has changed meanwhile is not
 
 test('a browser can name no address, file or variable', async () => {
   const device = await meter()
-  const { signIn, read } = await startSetup(device, undefined, { HELD: 'a secret' })
+  const { signIn, read } = await startSetup(device, undefined, { env: { HELD: 'a secret' } })
   const api = await signIn()
   const named = [
     { address: '127.0.0.1:1' },
@@ -120,7 +120,7 @@ test('a faulty description, and a change that an anchor would carry to another t
 })
 
 test('its address works once, on loopback, and an ordinary gateway has no such route', async () => {
-  const { base, code, signIn } = await startSetup(await meter())
+  const { base, code, signIn } = await startSetup(await meter(), undefined, { start: asCommand })
   const status = async (path, more) => (await ask(`${base}api/${path}`, more)).status
   expect(base).toMatch(/^http:\/\/127\.0\.0\.1:/)
   expect(await status('setup/session', { body: { code: 'x'.repeat(code.length) } })).toBe(401)
