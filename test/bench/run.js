@@ -11,6 +11,7 @@ import { overload } from './overload.js'
 import { rows } from './rows.js'
 import { sensors } from './speech.js'
 import { spin } from './spin.js'
+import { stalls } from './stalls.js'
 import { storage } from './storage.js'
 import { median, printHead, printRow, quantile, shown } from './table.js'
 
@@ -118,7 +119,7 @@ async function compare(row) {
   for (const { leave } of entries) await leave()
 }
 
-const others = { overload, fleet, idle, storage }
+const others = { overload, fleet, idle, storage, stalls }
 const names = [...Object.keys(rows), ...Object.keys(others)]
 const unknown = positionals.find((name) => !names.includes(name))
 if (unknown) throw new Error(`There is no row "${unknown}". The rows are: ${names.join(', ')}`)
