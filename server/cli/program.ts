@@ -19,11 +19,14 @@ function preset(text: string): string {
   throw new InvalidArgumentError(`Allowed choices are ${builtInNames().join(', ')}, or a file.`)
 }
 
+const XML_PRESET = 'how the listeners of an XML file speak: a name from `gangway presets`, or a file (default: eof)'
+
 const EXAMPLES = `
 Examples:
   gangway                              try it, with the built-in listener
   gangway setup 10.0.0.5:4001          work out and describe a listener, in the browser
-  gangway 10.0.0.5:15000               put one listener on the web, as the target "default"
+  gangway 10.0.0.5:15000 --preset classic
+                                       put one listener on the web, as the target "default"
   gangway --config gangway.yaml        run from a file; SIGHUP or --watch reloads it
   gangway call http://127.0.0.1:8080 local GETPROCESSLIST
 
@@ -42,7 +45,11 @@ export function createProgram(): Command {
     .argument('[HOST:PORT]', 'the one listener to serve; without it or --config, the built-in one')
     .option('-c, --config <file>', "settings: YAML, JSON, or the listeners' XML")
     .option('--watch', 'reload the settings whenever one of their files is saved')
-    .option('--preset <name>', 'how HOST:PORT speaks: a name from `gangway presets`, or a file (default: eof)', preset)
+    .option(
+      '--preset <name>',
+      "how HOST:PORT or the XML's listeners speak: a name from `gangway presets`, or a file (default: eof)",
+      preset,
+    )
     .option('--host <address>', 'where to serve (default: 127.0.0.1)')
     .option('-p, --port <number>', 'the port to serve on; 0 takes a free one (default: 8080)', port)
     .option('--workers <number>', 'processes that share the port; more than one needs cluster.redis', whole(1, 256))
@@ -90,15 +97,17 @@ export function createProgram(): Command {
 
   command('check <file>', 'validate settings, and print them resolved, with secrets masked')
     .option('--live', 'instead, run each readOnly command that needs no value against the real listener')
+    .option('--preset <name>', XML_PRESET, preset)
     .action(async (file, flags) => (await import('./check.js')).runCheck(file, flags))
 
-  command('types <file>', 'print TypeScript types of the targets, for the client library').action(async (file) =>
-    (await import('./types.js')).runTypes(file),
-  )
+  command('types <file>', 'print TypeScript types of the targets, for the client library')
+    .option('--preset <name>', XML_PRESET, preset)
+    .action(async (file, flags) => (await import('./types.js')).runTypes(file, flags))
 
   command('simulate <file>', 'serve the console and the API, with every listener simulated from its description')
     .option('--host <address>', 'where to serve (default: listen.host)')
     .option('-p, --port <number>', 'the port to serve on; 0 takes a free one (default: listen.port)', port)
+    .option('--preset <name>', XML_PRESET, preset)
     .action(async (file, flags) => (await import('./simulate.js')).runSimulate(file, flags))
 
   command('presets [name]', 'list the built-in presets, or print one').action(async (name) =>

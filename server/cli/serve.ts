@@ -11,10 +11,10 @@ import { openFileWarnings } from './open-files.js'
 import { Failure, print, printWarnings, stopWaitingAt } from './output.js'
 import { type FileFlags, NEEDS_REDIS, SettingsFile } from './settings-file.js'
 import { stopSignal } from './signals.js'
+import { typoWarnings } from './typo-warnings.js'
 
 interface ServeFlags extends FileFlags {
   config?: string
-  preset?: string
 }
 
 export async function runServe(args: string[], flags: ServeFlags, commands: string[]): Promise<void> {
@@ -25,9 +25,9 @@ export async function runServe(args: string[], flags: ServeFlags, commands: stri
   const [address = ''] = args
   const listener = address ? undefined : await startBuiltIn()
   try {
-    const targets = listener ? builtInTargets(listener) : { default: { address, preset: flags.preset } }
+    const targets = listener ? builtInTargets(listener) : { default: { address } }
     const settings = settingsFromFlags({ targets, presets: {} }, flags)
-    printWarnings(openFileWarnings(settings))
+    printWarnings([...typoWarnings(settings, true), ...openFileWarnings(settings)])
     await serve(
       startInstance(settings),
       stopped.then(() => deadlineOf(settings)),
@@ -49,7 +49,9 @@ function checkUsage([address, extra]: string[], flags: ServeFlags, commands: str
     addressFrom(address)
     if (extra !== undefined) refuse('give one HOST:PORT; several listeners need a settings file, with --config')
     if (config !== undefined) refuse('give HOST:PORT or --config, not both')
-  } else if (preset) refuse('--preset goes with HOST:PORT; in a settings file each target has its own')
+  } else if (preset && config === undefined) {
+    refuse("--preset goes with HOST:PORT or the listeners' XML; the built-in listener has its own")
+  }
   if (workers > 1 && config === undefined) refuse(NEEDS_REDIS)
   if (watch && config === undefined) refuse('--watch goes with --config FILE')
   if (watch && config && isStream(config)) refuse(`--watch needs a plain file, and ${config} can be read only once`)

@@ -6,6 +6,7 @@ import { FileWatch } from './file-watch.js'
 import type { Instance } from './instance.js'
 import { openFileWarnings } from './open-files.js'
 import { Failure, printWarnings } from './output.js'
+import { typoWarnings } from './typo-warnings.js'
 
 export interface FileFlags extends Overrides {
   workers?: number
@@ -65,9 +66,9 @@ export class SettingsFile {
     // They are watched also when the load fails, since the cure may be in any of them.
     const paths = new Set<string>()
     try {
-      const { settings, warnings } = loadSettings(file, flags, process.env, paths)
+      const { settings, warnings, isXml } = loadSettings(file, flags, process.env, paths)
       if ((flags.workers ?? 1) > 1 && !settings.cluster) throw new Failure(NEEDS_REDIS, 2)
-      return { settings, warnings: [...warnings, ...openFileWarnings(settings)] }
+      return { settings, warnings: [...warnings, ...typoWarnings(settings, isXml), ...openFileWarnings(settings)] }
     } finally {
       await this.watch?.follow(paths, began)
     }

@@ -16,6 +16,8 @@ type Keys = Record<string, unknown>
 export class Files {
   /** The user's files, by absolute path. One that could not be read is among them, since it may yet appear. */
   readonly paths: Set<string>
+  /** Whether the settings file is the listeners' XML. */
+  isXml = false
   private readonly environment: Environment
   /** By the name that problems have as their `file`, which for the settings file is none. */
   private readonly opened = new Map<string | undefined, { source: Source; reading: Reading }>()
@@ -43,7 +45,8 @@ export class Files {
   readSettings(file: string, unsaved?: Buffer): Keys {
     this.paths.add(resolve(file))
     const source = new Source(file, this.environment, undefined, unsaved)
-    const reading = isXml(source) ? readXml(source) : readerFor(source)(source, settingsPlace)
+    this.isXml = isXml(source)
+    const reading = this.isXml ? readXml(source) : readerFor(source)(source, settingsPlace)
     const keys = keysOf(source, reading, 'there are no settings here; the least is `targets:` with one target')
     this.opened.set(undefined, { source, reading })
     return keys

@@ -1,5 +1,6 @@
 // Settings from a file or from the command line, with every fault traced to its line or flag.
 import { dirname, resolve } from 'node:path'
+import { namesFile } from './built-in-presets.js'
 import { Catalogue } from './catalogue.js'
 import type { Environment } from './environment.js'
 import { Files, isXml } from './files.js'
@@ -12,10 +13,14 @@ import { isSection } from './values.js'
 import { warningsFor } from './warnings.js'
 import { type ListenerPort, readListeners } from './xml.js'
 
-/** Flags that win over `listen`. */
+/** What flags add to the settings. */
 export interface Overrides {
+  /** Wins over `listen.host`. */
   host?: string
+  /** Wins over `listen.port`. */
   port?: number
+  /** The preset of HOST:PORT, or of each target of the listeners' XML. A path starts at the working directory. */
+  preset?: string
 }
 
 interface Loaded {
@@ -25,6 +30,8 @@ interface Loaded {
   files: string[]
   /** For `maskSecrets`: each template that holds a variable's text, and how it may be shown. */
   masks: Map<string, string>
+  /** Whether the file is the listeners' XML. */
+  isXml: boolean
 }
 
 /** `paths` is filled even when the settings are refused, for whoever waits for them to be mended. */
@@ -36,10 +43,14 @@ export function loadSettings(
 ): Loaded {
   const files = new Files(environment, paths)
   const input = files.readSettings(file)
+  if (overrides.preset !== undefined && !files.isXml) {
+    const message = `goes with HOST:PORT or the listeners' XML. In ${file}, give each target its own \`preset\``
+    throw new SettingsError([{ path: [], place: '--preset', message }])
+  }
   const { settings, place } = resolveWith(input, overrides, dirname(resolve(file)), files)
   if (!('targets' in input)) throw new SettingsError([{ path: ['targets'], place: `${file}:1`, message: 'is missing' }])
   const warnings = [...files.warnings, ...withFlags(place(warningsFor(settings)), overrides).map(describe)]
-  return { settings, warnings, files: [...paths], masks: files.masks }
+  return { settings, warnings, files: [...paths], masks: files.masks, isXml: files.isXml }
 }
 
 /** The settings that a file would give if it held this text. */
@@ -71,14 +82,28 @@ export function loadListenerPorts(file: string): { ports: ListenerPort[]; warnin
 
 function withFlags(problems: readonly Problem[], overrides: Overrides): Problem[] {
   return problems.map((problem) => {
-    const [section, name] = problem.path
+    const [section, name, key] = problem.path
+    if (section === 'targets' && key === 'preset' && overrides.preset !== undefined && !problem.file)
+      return { ...problem, path: [], place: '--preset' }
     const isFlag = section === 'listen' && (name === 'host' || name === 'port') && overrides[name] !== undefined
     return isFlag && !problem.file ? { ...problem, place: `--${name}` } : problem
   })
 }
 
-function resolveWith(input: { listen?: unknown }, overrides: Overrides, folder: string, files: Files): Resolution {
-  const { host, port } = overrides
+/** A target's own keys go over its preset's, and so does what the XML says. */
+function withPreset(targets: unknown, name: string): Record<string, unknown> {
+  const preset = namesFile(name) ? resolve(name) : name
+  return Object.fromEntries(Object.entries(targets as object).map(([target, keys]) => [target, { ...keys, preset }]))
+}
+
+function resolveWith(
+  given: { listen?: unknown; targets?: unknown },
+  overrides: Overrides,
+  folder: string,
+  files: Files,
+): Resolution {
+  const { host, port, preset } = overrides
+  const input = preset === undefined ? given : { ...given, targets: withPreset(given.targets, preset) }
   const { listen = {} } = input
   const flags = { ...(host !== undefined && { host }), ...(port !== undefined && { port }) }
   try {

@@ -1,6 +1,6 @@
 // The longest stall of the event loop while a large gateway describes its targets, or reloads its settings.
 import { fork } from 'node:child_process'
-import { once } from 'node:events'
+import { on, once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { get } from 'node:http'
 import { tmpdir } from 'node:os'
@@ -69,8 +69,10 @@ async function start(checkout, file, settings, nodeFlags) {
     exited,
     async reload() {
       child.kill('SIGHUP')
-      const [line] = await once(log, 'line')
-      if (!line.includes('settings reloaded')) throw new Error(line)
+      for await (const [line] of on(log, 'line')) {
+        if (line.includes('settings reloaded')) return
+        if (line.includes('settings not reloaded')) throw new Error(line)
+      }
     },
     async look() {
       child.send('look')
