@@ -1,3 +1,4 @@
+import { Memo } from './config/memo.js'
 import { resolveSettings, type SettingsInput, type SettingsWithPresets } from './config/resolve.js'
 import type { Gateway, GatewayOptions } from './embedding.js'
 import { buildGateway } from './gateway.js'
@@ -21,6 +22,7 @@ export async function createGateway(
   settings: SettingsInput | SettingsWithPresets,
   options: GatewayOptions = {},
 ): Promise<Gateway> {
-  const gateway = await buildGateway(resolveSettings(settings), options)
-  return { ...gateway, reload: async (next) => gateway.reload(resolveSettings(next)) }
+  const memo = new Memo()
+  const gateway = await buildGateway(resolveSettings(settings, process.cwd(), memo), options)
+  return { ...gateway, reload: async (next) => gateway.reload(resolveSettings(next, process.cwd(), memo)) }
 }

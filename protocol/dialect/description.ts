@@ -5,9 +5,9 @@ import type { EventInfo } from '../messages.js'
 import type { Receive, ReplyReader, Template } from '../template/index.js'
 import { bytewise } from './codec.js'
 import { DeclaredCommand } from './commands.js'
-import { type DescriptionFault, type Path, Scope } from './scope.js'
+import { type DescriptionFault, type Path, Scope, type ScopeSettings } from './scope.js'
 import { Script } from './script.js'
-import type { DialectSettings } from './settings.js'
+import type { CommandSettings, DialectSettings } from './settings.js'
 import { TypedRequests } from './typed-request.js'
 
 export interface NamedEvent {
@@ -22,14 +22,44 @@ export interface Answer {
   readonly send: Template
 }
 
-/** One level for each object that a description is made from. */
+interface CompiledCommand {
+  command: DeclaredCommand
+  /** The names of the values that its templates use. */
+  used: string[]
+  unused: Path[]
+}
+
+/** One level for each object that a description is made from. What lies on it goes when one of those objects does. */
 interface Shelf {
   below: WeakMap<object, Shelf>
   description?: Description
+  commands?: WeakMap<CommandSettings, CompiledCommand>
 }
 
 const compiled: Shelf = { below: new WeakMap() }
 const ABSENT = {}
+
+function shelfFor(parts: unknown[]): Shelf {
+  let shelf = compiled
+  for (const part of parts) {
+    const key = typeof part === 'object' && part !== null ? part : part === true ? compiled : ABSENT
+    const next = shelf.below.get(key) ?? { below: new WeakMap() }
+    shelf.below.set(key, next)
+    shelf = next
+  }
+  return shelf
+}
+
+/** The commands that have been compiled in a scope like this one, for a description that differs in other commands. */
+function commandsKnownTo(
+  { values, hidden, caseSensitive }: ScopeSettings,
+  charset: Charset,
+): WeakMap<CommandSettings, CompiledCommand> {
+  const scope: Record<keyof ScopeSettings, unknown> = { values, hidden, caseSensitive }
+  const shelf = shelfFor([...Object.values(scope), charset])
+  shelf.commands ??= new WeakMap()
+  return shelf.commands
+}
 
 export class Description {
   /** By the folded form of their names. */
@@ -49,13 +79,7 @@ export class Description {
 
   static of(settings: DialectSettings, charset: Charset): Description {
     const { commands, values, events, errors, answers, hidden, caseSensitive } = settings
-    let shelf = compiled
-    for (const part of [commands, values, events, errors, answers, hidden, caseSensitive && compiled, charset]) {
-      const key = typeof part === 'object' ? part : ABSENT
-      const next = shelf.below.get(key) ?? { below: new WeakMap() }
-      shelf.below.set(key, next)
-      shelf = next
-    }
+    const shelf = shelfFor([commands, values, events, errors, answers, hidden, caseSensitive, charset])
     shelf.description ??= new Description(settings, charset)
     return shelf.description
   }
@@ -74,11 +98,22 @@ export class Description {
       scope.checkKnown(send, [receive], ['answers', index, 'send'])
       this.answers.push({ receive, send })
     }
-    const declared = Object.entries(settings.commands ?? {}).map(([name, command]): [string, DeclaredCommand] => {
-      const own = scope.within(['commands', name], command.values, command.encoding && bytewise)
-      const script = new Script(command, own, events)
-      this.unused.push(...own.unused())
-      return [fold(name), new DeclaredCommand(name, fold(name), command, script)]
+    const known = commandsKnownTo(settings, charset)
+    const compile = (name: string, given: CommandSettings): CompiledCommand => {
+      const own = scope.within(['commands', name], given.values, given.encoding && bytewise)
+      const script = new Script(given, own, events)
+      const command = new DeclaredCommand(name, fold(name), given, script)
+      const fresh = { command, used: [...own.used], unused: own.unused() }
+      // A fault that two commands share is told for the first alone. An event's reader belongs to this description.
+      if (scope.faults.length === 0 && script.steps.every(({ event }) => event === undefined)) known.set(given, fresh)
+      return fresh
+    }
+    const declared = Object.entries(settings.commands ?? {}).map(([name, given]): [string, DeclaredCommand] => {
+      const earlier = known.get(given)
+      const { command, used, unused } = earlier?.command.info.name === name ? earlier : compile(name, given)
+      for (const value of used) scope.used.add(value)
+      this.unused.push(...unused)
+      return [fold(name), command]
     })
     this.commands = settings.commands && new Map(declared)
     this.typed = new TypedRequests(

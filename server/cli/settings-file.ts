@@ -1,6 +1,7 @@
 // The file of `--config`: read at the start, on SIGHUP, and with `--watch` when it has been saved.
 import type { Logger } from 'pino'
 import { loadSettings, type Overrides } from '../config/load.js'
+import { Memo } from '../config/memo.js'
 import type { Settings } from '../config/settings.js'
 import { FileWatch } from './file-watch.js'
 import type { Instance } from './instance.js'
@@ -26,6 +27,7 @@ export class SettingsFile {
   readonly watch: FileWatch | undefined
   private readonly file: string
   private readonly flags: FileFlags
+  private readonly memo = new Memo()
 
   static async open(file: string, flags: FileFlags): Promise<SettingsFile> {
     const opened = new SettingsFile(file, flags)
@@ -66,7 +68,7 @@ export class SettingsFile {
     // They are watched also when the load fails, since the cure may be in any of them.
     const paths = new Set<string>()
     try {
-      const { settings, warnings, isXml } = loadSettings(file, flags, process.env, paths)
+      const { settings, warnings, isXml } = loadSettings(file, flags, process.env, paths, this.memo)
       if ((flags.workers ?? 1) > 1 && !settings.cluster) throw new Failure(NEEDS_REDIS, 2)
       return { settings, warnings: [...warnings, ...typoWarnings(settings, isXml), ...openFileWarnings(settings)] }
     } finally {

@@ -1,6 +1,7 @@
 // Who may do what: a slip here would open the gateway, or lock someone out in silence.
 import { foldingOf } from '../../protocol/command.js'
 import { isLoopback } from './address.js'
+import { identityOf } from './memo.js'
 import { type Report, suggest } from './problems.js'
 import type { Settings, TargetSettings } from './settings.js'
 
@@ -21,6 +22,15 @@ export function checkAccess({ listen, targets, auth, roles }: Settings, report: 
     hashes.add(sha256)
   })
 
+  // Thousands of targets may share their commands, and a role may list thousands.
+  const foldedNames = new Map<string, Set<string>>()
+  const declares = (target: TargetSettings, name: string): boolean => {
+    const fold = foldingOf(target)
+    const id = identityOf(target.commands, target.caseSensitive)
+    if (!foldedNames.has(id)) foldedNames.set(id, new Set(Object.keys(target.commands ?? {}).map(fold)))
+    return foldedNames.get(id)?.has(fold(name)) === true
+  }
+
   for (const [role, { allow }] of Object.entries(roles)) {
     for (const [target, commands] of Object.entries(allow)) {
       const path = ['roles', role, 'allow', target]
@@ -31,15 +41,12 @@ export function checkAccess({ listen, targets, auth, roles }: Settings, report: 
       const meant = target === '*' ? Object.values(targets) : [targets[target]]
       // A target that declares no commands may know any.
       if (meant.some((one) => !one?.commands)) continue
-      const declared = [...new Set(meant.flatMap((one) => Object.keys(one?.commands ?? {})))]
-      const declares = (one: TargetSettings | undefined, name: string): boolean => {
-        const fold = foldingOf(one ?? {})
-        return Object.keys(one?.commands ?? {}).some((known) => fold(known) === fold(name))
-      }
+      const kinds = [...new Map(meant.map((one) => [identityOf(one?.commands, one?.caseSensitive), one])).values()]
+      const declared = (): string[] => [...new Set(kinds.flatMap((one) => Object.keys(one?.commands ?? {})))]
       const cure = meant.some((one) => one?.undeclared === 'allow') ? ": undeclared commands pass only with '*'" : ''
       commands.forEach((name, index) => {
-        if (name !== '*' && !meant.some((one) => declares(one, name)))
-          report([...path, index], `is not declared${suggest(name, declared) || cure}`, name)
+        if (name !== '*' && !kinds.some((one) => one && declares(one, name)))
+          report([...path, index], `is not declared${suggest(name, declared()) || cure}`, name)
       })
     }
   }

@@ -21,7 +21,7 @@ export class Catalogue {
   private readonly folder: string
   private readonly files: Files
   private readonly gauge = new Gauge()
-  private readonly merger = new Merger()
+  private readonly merger: Merger
   /** Holds `undefined` for a preset that is beyond use, and whose fault has been told. */
   private readonly layers = new Map<string, Layer | undefined>()
   private readonly found = new Map<string, Layer | undefined>()
@@ -33,6 +33,7 @@ export class Catalogue {
     this.section = section
     this.folder = folder
     this.files = files
+    this.merger = new Merger(files.memo)
     for (const name of Object.keys(section)) {
       const refuse = (message: string): void => void this.problems.push({ path: ['presets', name], message })
       if (Object.hasOwn(presets, name.toLowerCase()))
@@ -67,7 +68,7 @@ export class Catalogue {
 
   private basic(name: keyof typeof presets): Layer | undefined {
     return this.once(`basic ${name}`, name, () => {
-      const keys = structuredClone(presets[name])
+      const keys = this.files.memo.once(['basic', name], () => structuredClone(presets[name]))
       const origin = { at: [], folder: this.folder, isBuiltIn: true }
       return { ...origin, name, keys, written: keys, parsed: keys, description: presetPurposes[name], requires: {} }
     })

@@ -7,6 +7,10 @@ import { charsetFor } from '../encoding.js'
 import type { Path, Report } from './problems.js'
 import type { CommandSettings, TargetSettings } from './settings.js'
 
+type ContextKey = 'encoding' | 'request' | 'reply' | 'separator' | 'pipeline' | 'connection' | 'events' | 'halfClose'
+/** All that the checks of one command may read of its target. */
+export type CommandContext = { [Key in ContextKey]: TargetSettings[Key] }
+
 export const isDescribed = ({ send, steps }: CommandSettings): boolean => send !== undefined || steps !== undefined
 
 /** Each step of a command, with its path from there. */
@@ -41,7 +45,7 @@ export function unusedValues(target: TargetSettings): Path[] {
 }
 
 /** Paths start inside the command. */
-export function checkCommandKeys(command: CommandSettings, target: TargetSettings, report: Report): void {
+export function checkCommandKeys(command: CommandSettings, target: CommandContext, report: Report): void {
   const { steps, args, readOnly, maxAge } = command
   for (const key of steps ? (['send', 'receive', 'rows'] as const) : []) {
     if (command[key] !== undefined) report([key], 'does not go with steps: move it into one of them')

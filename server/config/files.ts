@@ -1,13 +1,15 @@
 // The files that one set of settings comes from, and where in them each fault stands.
+import { createHash } from 'node:crypto'
 import { statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { bounds } from './bounds.js'
 import type { Environment } from './environment.js'
+import { Memo } from './memo.js'
 import type { Path, Problem } from './problems.js'
 import { type Reading, Source } from './source.js'
 import { causeOf } from './text.js'
 import { isSection, Refusal } from './values.js'
-import { settingsPlace, targetPlace } from './wire-texts.js'
+import { type Place, settingsPlace, targetPlace } from './wire-texts.js'
 import { readXml } from './xml.js'
 import { readJson, readYaml } from './yaml.js'
 
@@ -18,11 +20,14 @@ export class Files {
   readonly paths: Set<string>
   /** Whether the settings file is the listeners' XML. */
   isXml = false
+  /** What earlier loads of these settings have worked out. */
+  readonly memo: Memo
   private readonly environment: Environment
   /** By the name that problems have as their `file`, which for the settings file is none. */
   private readonly opened = new Map<string | undefined, { source: Source; reading: Reading }>()
 
-  constructor(environment: Environment = process.env, paths: Set<string> = new Set()) {
+  constructor(environment: Environment = process.env, paths: Set<string> = new Set(), memo: Memo = new Memo()) {
+    this.memo = memo
     this.environment = environment
     this.paths = paths
   }
@@ -36,6 +41,10 @@ export class Files {
     return new Map([...this.opened.values()].flatMap(({ source }) => [...source.masks]))
   }
 
+  get hasVariables(): boolean {
+    return [...this.opened.values()].some(({ source }) => source.variables.size > 0)
+  }
+
   /** What variables have put into a template. */
   variablesIn(template: string): string[] {
     return [...this.opened.values()].flatMap(({ source }) => source.variables.get(template) ?? [])
@@ -46,10 +55,8 @@ export class Files {
     this.paths.add(resolve(file))
     const source = new Source(file, this.environment, undefined, unsaved)
     this.isXml = isXml(source)
-    const reading = this.isXml ? readXml(source) : readerFor(source)(source, settingsPlace)
-    const keys = keysOf(source, reading, 'there are no settings here; the least is `targets:` with one target')
-    this.opened.set(undefined, { source, reading })
-    return keys
+    const otherwise = 'there are no settings here; the least is `targets:` with one target'
+    return this.open(undefined, source, settingsPlace, this.isXml ? readXml : readerFor(source), otherwise)
   }
 
   /** Throws a `Refusal` where the fault lies with whoever named the file. */
@@ -57,10 +64,8 @@ export class Files {
     if (!isBuiltIn) this.paths.add(resolve(file))
     checkIsFile(file)
     const source = new Source(file, isBuiltIn ? {} : this.environment, bounds.presetBytes)
-    const reading = readerFor(source)(source, targetPlace)
-    const keys = keysOf(source, reading, "there is no preset here; it holds a target's keys, such as `preset: line`")
-    this.opened.set(file, { source, reading })
-    return keys
+    const otherwise = "there is no preset here; it holds a target's keys, such as `preset: line`"
+    return this.open(file, source, targetPlace, readerFor(source), otherwise)
   }
 
   namesByte(file: string | undefined, path: Path): boolean {
@@ -80,6 +85,31 @@ export class Files {
         return !place || (!told.has(key) && told.add(key))
       })
       .map(({ problem }) => problem)
+  }
+
+  /**
+   * A file is parsed again only if its text or the environment has changed. The memo keeps its keys, and the places that
+   * have been asked for. It does not keep the syntax tree, which takes a hundred times the file's size.
+   */
+  private open(name: string | undefined, fresh: Source, place: Place, read: typeof readJson, otherwise: string): Keys {
+    const { memo } = this
+    let parsed: Reading | undefined
+    const parse = (): Reading => {
+      parsed ??= read(fresh, place)
+      return parsed
+    }
+    const digest = createHash('sha256').update(fresh.text, 'utf16le').digest('base64')
+    // At this point a warning can only say that the encoding was guessed.
+    const inputs = ['file', fresh.file, place, digest, JSON.stringify(fresh.environment), ...fresh.warnings]
+    const file = memo.once(inputs, () => ({ source: fresh, keys: keysOf(fresh, parse(), otherwise) }))
+    const reading: Reading = {
+      input: file.keys,
+      positionOf: (at) => memo.once(['position', file, at.offset, ...at.path], () => parse().positionOf(at)),
+      variablesAt: (path) => memo.once(['variables', file, ...path], () => parse().variablesAt?.(path) ?? []),
+      namesByte: (path) => memo.once(['byte', file, ...path], () => parse().namesByte?.(path) ?? false),
+    }
+    this.opened.set(name, { source: file.source, reading })
+    return file.keys
   }
 
   private locate(problem: Problem): { problem: Problem; line: number; column?: number } {

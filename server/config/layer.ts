@@ -1,6 +1,8 @@
-// A target or preset over the preset beneath it. Whatever is written alike is parsed once, and is then one object.
+// A target or preset over the preset beneath it. Whatever is written alike is parsed once, and is then one object,
+// which a reload gets again.
 import type { z } from 'zod'
 import { bounds } from './bounds.js'
+import { contentOf, identityOf, type Memo } from './memo.js'
 import { type Keys, mergedSteps, mergeEntries, modelOf, NAMED, omit, own, stepsOf } from './merge.js'
 import { parseWith } from './parse.js'
 import { type Path, type Problem, type Report, suggest } from './problems.js'
@@ -39,21 +41,16 @@ interface Outcome {
   problems: Problem[]
 }
 
-/** Short names for values: equal for the same object, or the same plain value. */
-export class Identities {
-  private readonly numbers = new Map<unknown, number>()
-
-  of(...values: unknown[]): string {
-    for (const value of values) if (!this.numbers.has(value)) this.numbers.set(value, this.numbers.size)
-    return values.map((value) => this.numbers.get(value)).join()
-  }
-}
-
 export class Merger {
-  private readonly identities = new Identities()
+  private readonly memo: Memo
+  private readonly records = new Map<Keys, Keys>()
   private readonly firsts = new Map<object | string, object>()
   private readonly outcomes = new Map<string, Outcome>()
   private readonly remainders = new Map<string, Merged & { problems: Problem[] }>()
+
+  constructor(memo: Memo) {
+    this.memo = memo
+  }
 
   /** `keys` over `beneath`, less the paths in `without`. Faults go to `problems`, with paths from the layer. */
   merge(beneath: Merged, keys: Keys, without: string[], problems: Problem[]): Merged {
@@ -63,15 +60,28 @@ export class Merger {
       if (value === undefined || !Object.hasOwn(sharedKeys, key)) continue
       const given = this.firstLike(value)
       const isNamed = NAMED.includes(key) && isSection(given)
-      const id = this.identities.of(key, given, ...(isNamed ? [kept.written[key], beneath.written[key]] : []))
+      const id = identityOf(key, given, ...(isNamed ? [kept.written[key], beneath.written[key]] : []))
       const outcome =
-        this.outcomes.get(id) ?? (isNamed ? mergeNamed(key, given, kept, beneath.written[key]) : parseKey(key, given))
+        this.outcomes.get(id) ??
+        (isNamed ? mergeNamed(key, given, kept, beneath.written[key], this.memo) : parseKey(key, given, this.memo))
       this.outcomes.set(id, outcome)
       merged.written[key] = outcome.written
       merged.parsed[key] = outcome.parsed
       for (const problem of outcome.problems) problems.push(problem)
     }
+    for (const key of NAMED) {
+      const entries = merged.parsed[key]
+      if (isSection(entries)) merged.parsed[key] = this.firstWith(entries)
+    }
     return merged
+  }
+
+  /** The first record, of this load or the last, that has these very entries. */
+  private firstWith(entries: Keys): Keys {
+    const first =
+      this.records.get(entries) ?? this.memo.once(['record', ...Object.entries(entries).flat()], () => entries)
+    this.records.set(entries, first).set(first, first)
+    return first
   }
 
   /** The first value that was written just like this one. */
@@ -89,21 +99,33 @@ export class Merger {
   }
 
   private remainder(beneath: Merged, without: string[], problems: Problem[]): Merged {
-    const id = this.identities.of(beneath, ...without)
-    const remainder = this.remainders.get(id) ?? leaveOut(beneath, without)
+    const id = identityOf(beneath, ...without)
+    const remainder = this.remainders.get(id) ?? leaveOut(beneath, without, this.memo)
     this.remainders.set(id, remainder)
     problems.push(...remainder.problems)
     return remainder
   }
 }
 
-function parseKey(key: string, written: unknown): Outcome {
-  const { data, problems } = parseWith(sharedKeys[key as keyof typeof sharedKeys] as z.ZodType, written, key)
+function parseKey(key: string, written: unknown, memo: Memo): Outcome {
+  const parse = () => parseWith(sharedKeys[key as keyof typeof sharedKeys] as z.ZodType, written, key)
+  const content = contentOf(written)
+  const { data, problems } = content === undefined ? parse() : memo.once(['parsed', key, content], parse)
   return { written, parsed: data, problems }
 }
 
+/** Each by itself, so that a change to one command leaves the others the objects that they were. */
+function parseCommands(written: Keys, memo: Memo): Outcome {
+  const outcomes = Object.entries(written).map(([name, command]) => parseKey('commands', { [name]: command }, memo))
+  return {
+    written,
+    parsed: Object.fromEntries(outcomes.flatMap(({ parsed }) => Object.entries(parsed ?? {}))),
+    problems: outcomes.flatMap(({ problems }) => problems),
+  }
+}
+
 /** Only the entries that `given` names are parsed. The others stay the preset's own objects. */
-function mergeNamed(key: string, given: Keys, kept: Merged, inherited: unknown): Outcome {
+function mergeNamed(key: string, given: Keys, kept: Merged, inherited: unknown, memo: Memo): Outcome {
   const problems: Problem[] = []
   const report: Report = (path, message, value) => problems.push({ path: [key, ...path], message, value })
   const [written, parsed] = [kept.written[key], kept.parsed[key]].map((entries) => (isSection(entries) ? entries : {}))
@@ -111,7 +133,8 @@ function mergeNamed(key: string, given: Keys, kept: Merged, inherited: unknown):
     report([], `has more than ${bounds.names} entries: share them out among several targets`)
     return { written, parsed, problems }
   }
-  const outcome = parseKey(key, mergeEntries(key, given, written, inherited, report))
+  const entries = mergeEntries(key, given, written, inherited, report)
+  const outcome = key === 'commands' ? parseCommands(entries, memo) : parseKey(key, entries, memo)
   return {
     written: { ...written, ...(outcome.written as Keys) },
     parsed: { ...parsed, ...(outcome.parsed as Keys | undefined) },
@@ -119,7 +142,7 @@ function mergeNamed(key: string, given: Keys, kept: Merged, inherited: unknown):
   }
 }
 
-function leaveOut(beneath: Merged, without: string[]): Merged & { problems: Problem[] } {
+function leaveOut(beneath: Merged, without: string[], memo: Memo): Merged & { problems: Problem[] } {
   let { written, parsed } = beneath
   const problems: Problem[] = []
   for (const [index, dotted] of without.entries()) {
@@ -134,7 +157,7 @@ function leaveOut(beneath: Merged, without: string[]): Merged & { problems: Prob
     written = omit(written, steps)
     if (steps.length <= 2) parsed = parsed[key] === undefined ? parsed : omit(parsed, steps)
     else {
-      const entry = parseKey(key, { [name]: own(written[key], name) })
+      const entry = parseKey(key, { [name]: own(written[key], name) }, memo)
       parsed = { ...parsed, [key]: { ...(parsed[key] as Keys), ...(entry.parsed as Keys | undefined) } }
       for (const { message } of entry.problems) refuse(`cannot be left out, for then something ${message}`)
     }

@@ -5,6 +5,7 @@ import { Catalogue } from './catalogue.js'
 import type { Environment } from './environment.js'
 import { Files, isXml } from './files.js'
 import type { Layer } from './layer.js'
+import { Memo } from './memo.js'
 import { describe, type Problem, SettingsError } from './problems.js'
 import { type Resolution, resolveFrom, type SettingsInput, type SettingsWithPresets } from './resolve.js'
 import type { Settings } from './settings.js'
@@ -34,14 +35,18 @@ interface Loaded {
   isXml: boolean
 }
 
-/** `paths` is filled even when the settings are refused, for whoever waits for them to be mended. */
+/** `paths` is filled even when the settings are refused, for whoever waits for them to be mended. Reloads share a `memo`. */
 export function loadSettings(
   file: string,
   overrides: Overrides = {},
   environment: Environment = process.env,
   paths: Set<string> = new Set(),
+  memo: Memo = new Memo(),
 ): Loaded {
-  const files = new Files(environment, paths)
+  return memo.load(() => loadFrom(file, overrides, new Files(environment, paths, memo)))
+}
+
+function loadFrom(file: string, overrides: Overrides, files: Files): Loaded {
   const input = files.readSettings(file)
   if (overrides.preset !== undefined && !files.isXml) {
     const message = `goes with HOST:PORT or the listeners' XML. In ${file}, give each target its own \`preset\``
@@ -49,8 +54,8 @@ export function loadSettings(
   }
   const { settings, place } = resolveWith(input, overrides, dirname(resolve(file)), files)
   if (!('targets' in input)) throw new SettingsError([{ path: ['targets'], place: `${file}:1`, message: 'is missing' }])
-  const warnings = [...files.warnings, ...withFlags(place(warningsFor(settings)), overrides).map(describe)]
-  return { settings, warnings, files: [...paths], masks: files.masks, isXml: files.isXml }
+  const warnings = [...files.warnings, ...withFlags(place(warningsFor(settings, files.memo)), overrides).map(describe)]
+  return { settings, warnings, files: [...files.paths], masks: files.masks, isXml: files.isXml }
 }
 
 /** The settings that a file would give if it held this text. */

@@ -7,14 +7,15 @@ import { readCertificates } from './certificates.js'
 import { checkKeepAlive } from './conversation-checks.js'
 import { unusedValues } from './description-checks.js'
 import type { Files } from './files.js'
-import { Identities, type Layer, writerOf } from './layer.js'
+import { type Layer, writerOf } from './layer.js'
+import { identityOf, Memo } from './memo.js'
 import { type Keys, stepsOf } from './merge.js'
 import { targetDefaults } from './presets.js'
 import type { Path, Problem, Report } from './problems.js'
 import { checkRecord } from './record-checks.js'
 import type { Parsed } from './schema.js'
 import type { TargetSettings } from './settings.js'
-import { checkDescription, checkTarget, DEVICE_KEYS } from './target-checks.js'
+import { checkDescription, checkLogin, checkTarget, DEVICE_KEYS } from './target-checks.js'
 import { mapWireTexts, targetPlace } from './wire-texts.js'
 
 type Given = Omit<Parsed['targets'][string], 'preset' | 'without'>
@@ -24,9 +25,9 @@ export class TargetResolver {
   readonly problems: Problem[]
   private readonly files: Files
   private readonly layers = new Map<string, Layer>()
-  private readonly defaults = structuredClone(targetDefaults)
-  private readonly identities = new Identities()
-  private readonly results = new Map<string, unknown>()
+  private readonly defaults: typeof targetDefaults
+  /** For work that reads files or variables, and so holds for this load alone. */
+  private readonly ofThisLoad = new Memo()
 
   constructor(targets: Keys, presets: Keys, folder: string, files: Files) {
     const catalogue = new Catalogue(presets, folder, files)
@@ -36,6 +37,7 @@ export class TargetResolver {
     }
     this.problems = catalogue.problems
     this.files = files
+    this.defaults = files.memo.once(['defaults'], () => structuredClone(targetDefaults))
   }
 
   /** Faults go to `problems` under `targets.NAME`, wherever their keys were written: `trace` finds that. */
@@ -63,7 +65,7 @@ export class TargetResolver {
       }
       // The user cannot mend a built-in preset, so such a fault is told where it can be overridden.
       const { layer, path, steps } = writerOf(top, within, (one) => !one.isBuiltIn)
-      const id = this.identities.of(steps > 0 ? layer : top.beneath, JSON.stringify(path), problem.message)
+      const id = identityOf(steps > 0 ? layer : top.beneath, JSON.stringify(path), problem.message)
       const first = traced.get(id) ?? { ...problem, file: layer.file, path: [...layer.at, ...path] }
       traced.set(id, first)
       if (layer === top && first.path[1] === name) continue
@@ -89,8 +91,11 @@ export class TargetResolver {
   }
 
   private certificates(tls: NonNullable<TargetSettings['tls']>, folder: string, report: Report): TargetSettings['tls'] {
-    return this.once(['tls', tls, folder], report, (note) =>
-      readCertificates(tls, ['tls'], folder, note, this.files.paths),
+    return this.once(
+      ['tls', tls, folder],
+      report,
+      (note) => readCertificates(tls, ['tls'], folder, note, this.files.paths),
+      this.ofThisLoad,
     )
   }
 
@@ -101,7 +106,10 @@ export class TargetResolver {
     }
     checkTarget(layer.name, target, report)
     const described = Object.entries(target).filter(([key]) => !(DEVICE_KEYS as readonly string[]).includes(key))
-    this.once(['description', ...described.flat()], report, (note) => {
+    const description = this.files.memo.once(['described', ...described.flat()], () => ({}))
+    if (target.login.length > 0)
+      this.once(['login', description, target.login], report, (note) => checkLogin(target, note))
+    this.once(['description', description], report, (note) => {
       let isSound = true
       checkDescription(target, (...fault) => {
         isSound = false
@@ -111,23 +119,29 @@ export class TargetResolver {
       if (isSound) checkRecord(target, note)
     })
     this.checkByteEscapes(layer, target, report)
-    for (const path of unusedValues(target)) {
+    for (const path of this.once(['unused', description, target.login], report, () => unusedValues(target))) {
       if (isMeantForUse(layer, path))
         report(path, 'is used by no template: put it in a slot, mend its name, or drop it')
     }
   }
 
   private hideVariables(target: TargetSettings, report: Report): void {
+    if (!this.files.hasVariables) return
     const { commands, values, events, errors, answers } = target
-    const hidden = this.once(['hidden', commands, values, events, errors, answers], report, () => {
-      const texts = new Set<string>()
-      mapWireTexts({ commands, values, events, errors, answers }, targetPlace, (text) => {
-        for (const held of typeof text === 'string' ? this.files.variablesIn(text) : []) texts.add(held)
-        return text
-      })
-      return [...texts].filter(({ length }) => length >= SHORTEST_SECRET)
-    })
-    if (hidden.length > 0) target.hidden = hidden
+    const hidden = this.once(
+      ['hidden', commands, values, events, errors, answers],
+      report,
+      () => {
+        const texts = new Set<string>()
+        mapWireTexts({ commands, values, events, errors, answers }, targetPlace, (text) => {
+          for (const held of typeof text === 'string' ? this.files.variablesIn(text) : []) texts.add(held)
+          return text
+        })
+        return [...texts].filter(({ length }) => length >= SHORTEST_SECRET)
+      },
+      this.ofThisLoad,
+    )
+    if (hidden.length > 0) target.hidden = this.files.memo.once(['hidden', ...hidden], () => hidden)
   }
 
   /** To YAML, "\xff" is the letter ÿ, which is other bytes in most encodings. Its writer meant the byte. */
@@ -145,14 +159,16 @@ export class TargetResolver {
   }
 
   /** Does `work` once for the same `inputs`, and tells each caller of its faults. */
-  private once<Result>(inputs: unknown[], report: Report, work: (report: Report) => Result): Result {
-    const id = this.identities.of(...inputs)
-    let done = this.results.get(id) as { result: Result; faults: Parameters<Report>[] } | undefined
-    if (!done) {
+  private once<Result>(
+    inputs: unknown[],
+    report: Report,
+    work: (report: Report) => Result,
+    memo: Memo = this.files.memo,
+  ): Result {
+    const done = memo.once(inputs, () => {
       const faults: Parameters<Report>[] = []
-      done = { result: work((...fault) => faults.push(fault)), faults }
-      this.results.set(id, done)
-    }
+      return { result: work((...fault) => faults.push(fault)), faults }
+    })
     for (const fault of done.faults) report(...fault)
     return done.result
   }

@@ -8,6 +8,7 @@ import { reservedNames } from './bounds.js'
 import { readCertificates } from './certificates.js'
 import { resolveCluster } from './cluster.js'
 import { Files } from './files.js'
+import { Memo } from './memo.js'
 import { parseWith } from './parse.js'
 import { checkPaths } from './paths.js'
 import { type Problem, type Report, SettingsError } from './problems.js'
@@ -31,9 +32,13 @@ export interface Resolution {
   place(problems: readonly Problem[]): Problem[]
 }
 
-/** Throws a `SettingsError` that lists every fault. Relative paths start at `folder`. */
-export function resolveSettings(input: SettingsInput | SettingsWithPresets, folder: string = process.cwd()): Settings {
-  return resolveFrom(input, folder, new Files()).settings
+/** Throws a `SettingsError` that lists every fault. Relative paths start at `folder`. Reloads share a `memo`. */
+export function resolveSettings(
+  input: SettingsInput | SettingsWithPresets,
+  folder: string = process.cwd(),
+  memo: Memo = new Memo(),
+): Settings {
+  return memo.load(() => resolveFrom(input, folder, new Files(process.env, new Set(), memo)).settings)
 }
 
 /** Reads presets through `files`, which may hold the file that `input` came from. */

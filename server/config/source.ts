@@ -38,8 +38,8 @@ export class Source {
   readonly masks = new Map<string, string>()
   /** For the same templates: what the variables held. */
   readonly variables = new Map<string, string[]>()
+  readonly environment: Environment
   private readonly isGuessed: boolean
-  private readonly environment: Environment
   private readonly problems: Problem[] = []
   private readonly taken = new Set<string>()
 

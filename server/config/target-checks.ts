@@ -7,7 +7,15 @@ import type { FramingSpec } from '../../protocol/framing/spec.js'
 import { Pattern } from '../../protocol/pattern/index.js'
 import { charsetFor } from '../encoding.js'
 import { checkConversation } from './conversation-checks.js'
-import { checkCommandKeys, checkLoginTemplates, checkTemplates, isDescribed, stepsIn } from './description-checks.js'
+import {
+  type CommandContext,
+  checkCommandKeys,
+  checkLoginTemplates,
+  checkTemplates,
+  isDescribed,
+  stepsIn,
+} from './description-checks.js'
+import { identityOf } from './memo.js'
 import type { Path, Report } from './problems.js'
 import type { CommandSettings, TargetSettings } from './settings.js'
 
@@ -18,16 +26,15 @@ const UNBOUNDED = ['close', 'idle', 'prompt', 'none']
 /** The keys in which like devices differ. `checkDescription` must not read them. */
 export const DEVICE_KEYS = ['address', 'preset', 'tls', 'localAddress', 'login'] as const
 
+/** For each command without a fault: its name and its context, when it was last checked. */
+const soundCommands = new WeakMap<CommandSettings, string>()
+
 /** Runs for every target. Paths start inside the target. */
 export function checkTarget(name: string, target: TargetSettings, report: Report): void {
   if (!NAME.test(name))
     report([], 'a name is part of a URL: use up to 100 letters, digits and _ . -, with no . or - first')
   checkConnection(target, report)
   checkConversation(target, report)
-  if (target.login.length === 0) return
-  const charset = charsetFor(target.encoding)
-  // A fault of the framing is the description's to tell.
-  if (checkFraming(target.request, charset, [], () => {})) checkLogin(target, charset, report)
 }
 
 /** Runs once for all targets that differ in `DEVICE_KEYS` alone. */
@@ -41,8 +48,14 @@ export function checkDescription(target: TargetSettings, report: Report): void {
   if (!checkFraming(target.request, charset, ['request'], report)) return
   const seen = new Map<string, string>()
   const fold = foldingOf(target)
+  const { encoding, request, reply, separator, pipeline, connection, events, halfClose } = target
+  const context: CommandContext = { encoding, request, reply, separator, pipeline, connection, events, halfClose }
+  const contextId = identityOf(...Object.values(context))
   for (const [command, settings] of Object.entries(target.commands ?? {})) {
-    const inCommand: Report = (path, ...fault) => report(['commands', command, ...path], ...fault)
+    const inCommand: Report = (path, ...fault) => {
+      soundCommands.delete(settings)
+      report(['commands', command, ...path], ...fault)
+    }
     const twin = seen.get(fold(command))
     if (twin !== undefined)
       inCommand(
@@ -50,9 +63,12 @@ export function checkDescription(target: TargetSettings, report: Report): void {
         `is the same command as ${JSON.stringify(twin)}: letter case does not count without \`caseSensitive: true\``,
       )
     seen.set(fold(command), command)
-    checkCommand(command, settings, target, inCommand)
-    checkCommandKeys(settings, target, inCommand)
-    if (!isDescribed(settings)) checkArguments(settings, target, inCommand)
+    const checked = `${contextId} ${command}`
+    if (soundCommands.get(settings) === checked) continue
+    soundCommands.set(settings, checked)
+    checkCommand(command, settings, context, inCommand)
+    checkCommandKeys(settings, context, inCommand)
+    if (!isDescribed(settings)) checkArguments(settings, context, inCommand)
   }
 }
 
@@ -114,8 +130,12 @@ function faultOf(text: string, request: FramingSpec, charset: Charset): string |
   }
 }
 
-function checkLogin(target: TargetSettings, charset: Charset, report: Report): void {
+/** Of `DEVICE_KEYS`, it reads `login` alone. */
+export function checkLogin(target: TargetSettings, report: Report): void {
   const { login, request } = target
+  const charset = charsetFor(target.encoding)
+  // A fault of the framing is the description's to tell.
+  if (!checkFraming(request, charset, [], () => {})) return
   const firstReceive = login.findIndex(({ receive }) => receive !== undefined)
   checkLoginTemplates(target, charset, report)
   login.forEach(({ send, expect, receive, reply }, index) => {
@@ -133,7 +153,7 @@ function checkLogin(target: TargetSettings, charset: Charset, report: Report): v
   })
 }
 
-function checkCommand(name: string, command: CommandSettings, target: TargetSettings, report: Report): void {
+function checkCommand(name: string, command: CommandSettings, target: CommandContext, report: Report): void {
   const charset = charsetFor(target.encoding)
   if (name === '' || name === '*' || name !== name.trim()) report([], 'is no name for a command')
   if (!isDescribed(command)) checkSentName(name, command.request ?? target.request, target, report)
@@ -151,7 +171,7 @@ function checkCommand(name: string, command: CommandSettings, target: TargetSett
 }
 
 /** Without `send`, the name is the start of the request. */
-function checkSentName(name: string, request: FramingSpec, target: TargetSettings, report: Report): void {
+function checkSentName(name: string, request: FramingSpec, target: CommandContext, report: Report): void {
   try {
     joinCommand(name, [], target.separator)
   } catch {
@@ -162,7 +182,7 @@ function checkSentName(name: string, request: FramingSpec, target: TargetSetting
   if (fault) report([], fault)
 }
 
-function checkArguments({ args }: CommandSettings, { separator }: TargetSettings, report: Report): void {
+function checkArguments({ args }: CommandSettings, { separator }: CommandContext, report: Report): void {
   if (args.length > 0 && separator === undefined) report(['args'], 'need a separator on the target to join them')
   args.forEach(({ name, optional, rest, pattern, choices = [] }, index) => {
     const path = ['args', index]

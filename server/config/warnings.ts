@@ -4,17 +4,18 @@ import type { FramingSpec } from '../../protocol/framing/spec.js'
 import { Pattern } from '../../protocol/pattern/index.js'
 import { listenerAt } from './address.js'
 import { isDescribed } from './description-checks.js'
+import { Memo } from './memo.js'
 import type { Path, Problem } from './problems.js'
 import type { Settings, TargetSettings } from './settings.js'
 
-export function warningsFor(settings: Settings): Problem[] {
+export function warningsFor(settings: Settings, memo: Memo = new Memo()): Problem[] {
   return [
     ...sharedAddresses(settings),
     ...looseAccess(settings),
     ...unnameableCommands(settings),
     ...uncheckedRoles(settings),
-    ...uncheckedText(settings),
-    ...costlyPatterns(settings),
+    ...uncheckedText(settings, memo),
+    ...costlyPatterns(settings, memo),
   ]
 }
 
@@ -49,14 +50,13 @@ function* unnameableCommands({ roles, targets }: Settings): Generator<Problem> {
     for (const [name, commands] of Object.entries(allow)) {
       const target = targets[name]
       if (!target || commands.length === 0 || commands.includes('*')) continue
+      if (target.encoding !== 'binary' && (target.separator !== undefined || target.commands)) continue
       const fold = foldingOf(target)
-      const described = Object.entries(target.commands ?? {}).filter(([, command]) => isDescribed(command))
-      if (described.some(([known]) => commands.some((listed) => fold(listed) === fold(known)))) continue
-      if (target.encoding === 'binary' || (target.separator === undefined && !target.commands)) {
-        const message =
-          "allows nothing: a target that is binary or has no separator has no named commands, and needs '*'"
-        yield { path: ['roles', role, 'allow', name], message }
-      }
+      const listed = new Set(commands.map(fold))
+      const declared = Object.entries(target.commands ?? {})
+      if (declared.some(([known, command]) => isDescribed(command) && listed.has(fold(known)))) continue
+      const message = "allows nothing: a target that is binary or has no separator has no named commands, and needs '*'"
+      yield { path: ['roles', role, 'allow', name], message }
     }
   }
 }
@@ -79,7 +79,7 @@ function* uncheckedRoles({ roles, targets }: Settings): Generator<Problem> {
   }
 }
 
-function* uncheckedText({ targets }: Settings): Generator<Problem> {
+function* uncheckedText({ targets }: Settings, memo: Memo): Generator<Problem> {
   for (const [name, { commands, undeclared, pipeline, request, reply, connection }] of Object.entries(targets)) {
     const hasIds = [request, reply].every((spec) => spec.type === 'modbus' || JSON.stringify(spec).includes('{@id:'))
     if (pipeline > 1 && connection === 'pooled' && (!commands || undeclared === 'allow') && !hasIds) {
@@ -87,21 +87,22 @@ function* uncheckedText({ targets }: Settings): Generator<Problem> {
         "lets any command pass: one that gets no reply, or two, gives callers each other's replies. Declare the safe ones under commands"
       yield { path: ['targets', name, 'pipeline'], message }
     }
-    for (const [command, { args }] of Object.entries(commands ?? {})) {
-      for (const [index, { pattern, choices }] of args.entries()) {
-        if (pattern !== undefined || choices) continue
-        const message = 'takes any text, and the listener may find a second command in it. Give it a pattern or choices'
-        yield { path: ['targets', name, 'commands', command, 'args', index], message }
-      }
-    }
+    const message = 'takes any text, and the listener may find a second command in it. Give it a pattern or choices'
+    for (const path of memo.once(['free arguments', commands], () => [...freeArguments(commands)]))
+      yield { path: ['targets', name, ...path], message }
   }
 }
 
-function* costlyPatterns({ targets }: Settings): Generator<Problem> {
+function* freeArguments(commands: TargetSettings['commands']): Generator<Path> {
+  for (const [command, { args }] of Object.entries(commands ?? {})) {
+    for (const [index, { pattern, choices }] of args.entries())
+      if (pattern === undefined && !choices) yield ['commands', command, 'args', index]
+  }
+}
+
+function* costlyPatterns({ targets }: Settings, memo: Memo): Generator<Problem> {
   const message =
     'may refuse some texts as too much work, for its counts can match in too many ways. Write * or + for a count'
-  // Many targets may share a pattern, and a costly one takes a tenth of a second to judge.
-  const isSafe = new Map<string, boolean>()
   // Thousands of targets may share their commands, which need no second look unless one of them is costly.
   const sound = new Set<TargetSettings['commands']>()
   for (const [name, target] of Object.entries(targets)) {
@@ -109,8 +110,8 @@ function* costlyPatterns({ targets }: Settings): Generator<Problem> {
     sound.add(commands)
     for (const [path, source] of patternsOf({ ...target, commands })) {
       if (source === undefined) continue
-      if (!isSafe.has(source)) isSafe.set(source, Pattern.decidesAll(source))
-      if (isSafe.get(source)) continue
+      // Many targets may share a pattern, and a costly one takes a tenth of a second to judge.
+      if (memo.once(['decides all', source], () => Pattern.decidesAll(source))) continue
       sound.delete(commands)
       yield { path: ['targets', name, ...path], message }
     }

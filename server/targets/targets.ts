@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util'
 import type { Loss } from '../../protocol/conversation/terms.js'
 import type { Cluster } from '../cluster/cluster.js'
 import type { TargetSettings } from '../config/settings.js'
@@ -9,6 +8,7 @@ import { Histories } from '../topics/history.js'
 import type { SampleSink } from '../topics/recording.js'
 import { FormerNames } from './former-names.js'
 import { Target } from './target.js'
+import { Unchanged } from './unchanged.js'
 
 const CHANGED: Loss = { reason: 'shutting_down', cause: 'its settings have changed' }
 const STOPPING: Loss = { reason: 'shutting_down', cause: 'the gateway is shutting down' }
@@ -44,10 +44,12 @@ export class Targets {
     const after = new Map<string, Target>()
     const leaving = [...before.values()].filter(({ name }) => !Object.hasOwn(all, name))
     for (const { name, settings, gone } of leaving) formerNames.add(name, settings, gone)
+    const unchanged = new Unchanged()
     try {
-      for (const [name, settings] of Object.entries(all)) {
+      for (const [name, given] of Object.entries(all)) {
         const known = before.get(name)
-        after.set(name, known && isDeepStrictEqual(known.settings, settings) ? known : this.create(name, settings))
+        const settings = unchanged.keep(known?.settings, given)
+        after.set(name, known?.settings === settings ? known : this.create(name, settings))
       }
     } catch (error) {
       for (const { name } of leaving) formerNames.delete(name)
