@@ -67,6 +67,8 @@ export interface Reply {
   fields?: string[]
   base64?: string
   lossy?: true
+  /** The listener has repeated a secret. A text has `***` in its place, and any other value is null. */
+  masked?: true
   /** Of a named event. */
   name?: string
   /** What `receive`, or an event's template, has read. */

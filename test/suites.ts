@@ -56,6 +56,9 @@ export const places: Record<string, Suite> = {
 
   routes: 'quick',
 
+  secrets: 'quick',
+  'secrets/redis.test.ts': 'system',
+
   setup: 'quick',
 
   simulator: 'quick',

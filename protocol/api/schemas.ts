@@ -85,6 +85,7 @@ export function replySchema(
       fields: { type: 'array', items: TEXT },
       base64: BASE64,
       lossy: { type: 'boolean', description: 'Some bytes are invalid in the encoding. base64 has them all.' },
+      masked: { type: 'boolean', description: 'It repeats a secret, which is replaced by asterisks or null.' },
       age: { ...INTEGER, description: 'Of a shared reply: how many milliseconds old it is.' },
       ...(values.length > 0 && { values: valuesSchema(values, false) }),
       ...(judged.length > 0 && { levels: objectOf(Object.fromEntries(judged.map(({ name }) => [name, level]))) }),

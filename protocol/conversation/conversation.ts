@@ -4,7 +4,8 @@
 //   opening --> settling --> listening <--> open --> draining
 //      \___________\_____________\____________\_________\_______--> closed
 import type { Dialect } from '../dialect/dialect.js'
-import { Message } from '../dialect/message.js'
+import { Message, type Readout } from '../dialect/message.js'
+import { QuotingError } from '../dialect/quoting-error.js'
 import { EMPTY_REQUEST, type Verdict } from '../dialect/request.js'
 import { GangwayError, type Reason } from '../errors.js'
 import type { Frame } from '../framing/frame-reader.js'
@@ -16,6 +17,7 @@ import { Echoes } from './echoes.js'
 import type { Exchange } from './exchange.js'
 import { Intake } from './intake.js'
 import { KeepAlive } from './keep-alive.js'
+import { Masker, unmasked } from './masker.js'
 import { Outgoing } from './outgoing.js'
 import { Pipeline } from './pipeline.js'
 import { type Stage, Stepper } from './stepper.js'
@@ -43,6 +45,8 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
   private readonly guard: StrayGuard
   private readonly outgoing: Outgoing
   readonly telnet: TelnetInput | undefined
+  /** Undefined on a target without secrets. */
+  readonly masker: Masker<Call> | undefined
   private readonly echoes: Echoes | undefined
   private readonly keepAlive: KeepAlive | undefined
   private readonly outputs: Output<Call>[] = []
@@ -56,7 +60,8 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     this.keepAlive = rules.keepAlive && rules.use !== 'bytes' ? new KeepAlive(rules.keepAlive) : undefined
     this.outgoing = new Outgoing(line.output, telnet, this.echoes)
     this.intake = new Intake(this.telnet?.input ?? line.input, dialect.reply, rules.maxFrame, this.echoes)
-    this.pipeline = new Pipeline(line, this.outgoing, rules, dialect.secrets)
+    this.pipeline = new Pipeline(line, this.outgoing, rules)
+    this.masker = dialect.secrets && new Masker(dialect, dialect.secrets, rules)
     this.stepper = new Stepper(this, this.pipeline, dialect, rules.pace)
     this.guard = new StrayGuard(rules, this.intake, (stray) => this.outputs.push({ kind: 'stray', stray }))
   }
@@ -121,7 +126,6 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     // A tunnel's client reads the greeting itself, unless a login has to get past it.
     const isBare = login.steps.length === (this.rules.use === 'bytes' && login.greeting ? 1 : 0)
     if (isBare) return void this.loggedIn(undefined)
-    this.guard.hasSentSecret = login.secret
     this.stepper.write(this.pipeline.add(undefined, login, false))
   }
 
@@ -130,9 +134,12 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     const { request } = call
     const { keepAlive } = this
     this.now = now
-    this.guard.hasSentSecret ||= request.secret === true
     if (this.rules.singleUse && request !== EMPTY_REQUEST) this.drain()
     const exchange = this.pipeline.add(call, request, call.wire)
+    if (this.masker) {
+      exchange.readouts = []
+      this.masker.sending(call)
+    }
     const isKeepAlive = request === keepAlive?.rules.request
     exchange.matched = this.rules.use === 'replies' || (isKeepAlive && keepAlive.isRecognisable)
     if (request !== EMPTY_REQUEST) keepAlive?.sent(isKeepAlive && !exchange.matched && !!exchange.step.reply, now)
@@ -190,14 +197,15 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     }
   }
 
-  /** The next thing that follows from what it has been told. */
+  /** The next thing that follows from what it has been told. Nothing of the listener's leaves it in another way. */
   poll(): Output<Call> | undefined {
     try {
       while (this.outputs.length === 0 && this.state !== 'closed' && this.advance());
     } catch (error) {
       this.failWith(error)
     }
-    return this.outputs.shift()
+    const output = this.outputs.shift()
+    return output && (this.masker ? this.masker.shown(output) : unmasked(output))
   }
 
   /** Ends it from outside. No `closed` is given for that. Returns the loss, with the step of a login that it cut off. */
@@ -219,18 +227,20 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     return calls
   }
 
-  part(call: Call, payload: Sequence, last: boolean): void {
+  part({ call, readouts }: Exchange<Call>, payload: Sequence, last: boolean): void {
     this.echoes?.clear()
-    this.outputs.push({ kind: 'part', call, payload, last })
+    this.outputs.push({ kind: 'part', call: call as Call, payload, last, readouts })
   }
 
-  event(reply: Reply): void {
-    this.outputs.push({ kind: 'event', reply })
+  event(reply: Reply, readouts?: readonly Readout[]): void {
+    this.outputs.push({ kind: 'event', reply, readouts })
   }
 
-  ended({ call, request, answered, trace, quiet }: Exchange<Call>, outcome: Reply | GangwayError): void {
+  ended(exchange: Exchange<Call>, outcome: Reply | GangwayError): void {
+    const { call, request, answered, trace, quiet, readouts } = exchange
+    this.masker?.learn(exchange)
     if (!call) return void this.loggedIn(outcome as Reply)
-    this.outputs.push({ kind: 'done', call, outcome, answered, trace })
+    this.outputs.push({ kind: 'done', call, outcome, answered, trace, readouts })
     if (request === EMPTY_REQUEST) return
     this.guard.passed(request, this.now)
     if (quiet === 0 || this.state !== 'open' || this.load > 0) return
@@ -239,7 +249,8 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
   }
 
   fail(loss: Loss, culprit?: Call, error?: GangwayError): void {
-    this.outputs.push({ kind: 'closed', loss: this.close(loss), culprit, error })
+    const readouts = culprit && this.pipeline.find(culprit)?.readouts
+    this.outputs.push({ kind: 'closed', loss: this.close(loss), culprit, error, readouts })
   }
 
   private isClosed(): boolean {
@@ -281,7 +292,7 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
 
   private streams({ call, step, phase, request }: Exchange<Call>): boolean {
     if (phase === 'streaming') return true
-    if (!call?.streamed || step.read || step.ids || request.steps.length > 1 || request.withheld) return false
+    if (!call?.streamed || step.read || step.ids || request.steps.length > 1) return false
     // Only its last line shows whether a reply is an error.
     if (this.dialect.description.errors.length > 0 || this.pipeline.unconfirmed.errors) return false
     return !this.dialect.speaksUnasked || this.buffered > Math.min(LONGEST_EVENT, this.rules.maxFrame)
@@ -293,17 +304,22 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     const message = new Message(frame.payload, framing, dialect)
     const id = frame.id ?? pipeline.idOf(message) ?? dialect.idOf(message)
     const exchange = frame.lifted ? undefined : pipeline.answeredBy(id, this.intake.position, framing)
+    if (this.masker) {
+      message.readouts = []
+      if (pipeline.head) this.masker.learn(pipeline.head)
+    }
+    const readBefore = exchange?.readouts?.length
     if (pipeline.unconfirmed.oldest && this.stepper.lateError(message, id, exchange, this.rules.use === 'frames'))
       return
     let verdict: Verdict
     try {
       verdict = this.judge(message, exchange)
     } catch (error) {
-      // The error may quote the frame, which no other caller is to see.
       return void this.failWith(error, exchange?.call)
     }
     if (verdict.kind === 'answer') return void this.outgoing.answer(verdict.pieces, this.intake.received)
-    if ('event' in verdict && verdict.event) this.event(verdict.event)
+    if ('event' in verdict && verdict.event)
+      this.event(verdict.event, message.readouts?.concat(exchange?.readouts?.slice(readBefore) ?? []))
     // Where replies come in any order, an error without an id may be that of any call.
     if (verdict.kind === 'rejected' && id === undefined && pipeline.isAmbiguous(this.now))
       return void this.fail(NAMELESS_ERROR)
@@ -393,7 +409,11 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
 
   private failWith(error: unknown, culprit?: Call): void {
     if (!(error instanceof GangwayError)) throw error
-    this.fail({ reason: error.reason, cause: error.message }, culprit)
+    this.fail(
+      { reason: error.reason, cause: error.message },
+      culprit,
+      error instanceof QuotingError ? error : undefined,
+    )
   }
 
   private doubt(loss: Loss | undefined): void {

@@ -1,5 +1,5 @@
+import type { Readout } from '../dialect/message.js'
 import { isPause, onlyListens, type Request, type Step, type Turn } from '../dialect/request.js'
-import type { CarriedSecrets } from '../dialect/secrets.js'
 import type { Reply } from '../messages.js'
 import { type Asker, NEVER, type Room, type Trace } from './terms.js'
 
@@ -15,7 +15,7 @@ export class Exchange<Call extends Asker> implements Turn {
   readonly call: Call | undefined
   readonly request: Request
   readonly trace: Trace | undefined
-  readonly carried: CarriedSecrets
+  readouts: Readout[] | undefined = undefined
   index = 0
   step: Step
   phase: Phase = 'writing'
@@ -47,8 +47,7 @@ export class Exchange<Call extends Asker> implements Turn {
   previous: Exchange<Call> | undefined = undefined
   next: Exchange<Call> | undefined = undefined
 
-  constructor(call: Call | undefined, request: Request, origin: number, traced: boolean, carried: CarriedSecrets) {
-    this.carried = carried
+  constructor(call: Call | undefined, request: Request, origin: number, traced: boolean) {
     this.call = call
     this.request = request
     this.step = request.steps[0] as Step

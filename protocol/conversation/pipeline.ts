@@ -1,6 +1,5 @@
 import type { Message } from '../dialect/message.js'
 import { EMPTY_REQUEST, isPause, onlyListens, type Request, type Step } from '../dialect/request.js'
-import { CarriedSecrets } from '../dialect/secrets.js'
 import { GangwayError } from '../errors.js'
 import type { Framing } from '../framing/framing.js'
 import { LinkedList } from '../linked-list.js'
@@ -26,15 +25,13 @@ export class Pipeline<Call extends Asker> {
   private readonly line: Line
   private readonly outgoing: Outgoing
   private readonly rules: Rules
-  private readonly carried: CarriedSecrets
   /** How many exchanges have an id. */
   private identified = 0
   /** The ids of exchanges that have ended without their replies, which may yet come. */
   private overdue: Set<number> | undefined = undefined
 
-  constructor(line: Line, outgoing: Outgoing, rules: Rules, secrets: readonly string[]) {
+  constructor(line: Line, outgoing: Outgoing, rules: Rules) {
     this.unconfirmed = new Unconfirmed(rules.errorWindow)
-    this.carried = new CarriedSecrets(secrets)
     this.outgoing = outgoing
     this.line = line
     this.rules = rules
@@ -66,8 +63,7 @@ export class Pipeline<Call extends Asker> {
 
   add(call: Call | undefined, request: Request, traced: boolean): Exchange<Call> {
     const { rules } = this
-    const exchange = new Exchange(call, request, this.line.output.position, traced, this.carried)
-    if (request.secrets?.length) this.carried.add(request.secrets)
+    const exchange = new Exchange(call, request, this.line.output.position, traced)
     exchange.patience = call ? (request.replyTimeout ?? rules.replyTimeout ?? NEVER) : rules.connectTimeout
     if (call && rules.watch && request !== EMPTY_REQUEST && !exchange.step.ids) {
       exchange.quiet = rules.watch.quietAt(request.name)
@@ -206,7 +202,6 @@ export class Pipeline<Call extends Asker> {
   remove(exchange: Exchange<Call>, now: number): void {
     const { exchanges } = this
     this.identify(exchange, null)
-    if (exchange.known?.secrets) this.carried.add(exchange.known.secrets, !exchange.call)
     const wasHead = exchange === exchanges.first
     exchanges.remove(exchange)
     if (!wasHead) return

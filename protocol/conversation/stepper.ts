@@ -1,12 +1,11 @@
 import type { Dialect } from '../dialect/dialect.js'
-import type { Message } from '../dialect/message.js'
+import type { Message, Readout } from '../dialect/message.js'
 import { isAnyError, rejectionOf } from '../dialect/rejection.js'
 import type { Step, Verdict } from '../dialect/request.js'
-import { maskBytes } from '../dialect/secrets.js'
 import { GangwayError } from '../errors.js'
 import type { Frame } from '../framing/frame-reader.js'
 import type { Reply } from '../messages.js'
-import { Sequence } from '../pipe/sequence.js'
+import type { Sequence } from '../pipe/sequence.js'
 import type { Exchange } from './exchange.js'
 import type { Pipeline } from './pipeline.js'
 import type { Asker, Loss } from './terms.js'
@@ -22,8 +21,8 @@ export interface Stage<Call extends Asker> {
   readonly now: number
   /** How much input has come. */
   readonly received: number
-  part(call: Call, payload: Sequence, last: boolean): void
-  event(reply: Reply): void
+  part(exchange: Exchange<Call>, payload: Sequence, last: boolean): void
+  event(reply: Reply, readouts: readonly Readout[] | undefined): void
   /** It has left the pipeline. */
   ended(exchange: Exchange<Call>, outcome: Reply | GangwayError): void
   fail(loss: Loss, culprit?: Call, error?: GangwayError): void
@@ -63,7 +62,7 @@ export class Stepper<Call extends Asker> {
   /** Part of a streamed reply has come. */
   part(exchange: Exchange<Call>, { payload, last }: Frame): void {
     exchange.phase = 'streaming'
-    if (!exchange.abandoned) this.stage.part(exchange.call as Call, payload, last)
+    if (!exchange.abandoned) this.stage.part(exchange, payload, last)
     if (last) this.answered(exchange, {})
   }
 
@@ -73,10 +72,7 @@ export class Stepper<Call extends Asker> {
     if (trace) noteFrame(trace, 'received', [frame.bytes.copy()], trace.read)
     if (verdict.kind === 'rejected') return void this.rejected(exchange, verdict.error)
     if (call && exchange.streamed && !exchange.abandoned) {
-      const { withheld } = exchange.request
-      const own = step.restore?.(frame.payload) ?? frame.payload
-      const shown = withheld ? Sequence.of(maskBytes(own.bytes(), withheld, this.dialect.codec.charset)) : own
-      this.stage.part(call, shown, true)
+      this.stage.part(exchange, step.restore?.(frame.payload) ?? frame.payload, true)
     }
     this.answered(exchange, verdict.reply as Reply)
   }
@@ -99,7 +95,7 @@ export class Stepper<Call extends Asker> {
     const isOwn = head?.call !== undefined && head === unconfirmed.latest && (id === undefined || id === head.id)
     const error = isOwn ? rejectionOf(message, head, errors) : undefined
     if (!head || !error) return false
-    if (passing) stage.event(message.toReply())
+    if (passing) stage.event(message.toReply(), head.readouts)
     if (unconfirmed.window === 0) this.end(head, error)
     else stage.fail(FOREIGN_ERROR, head.call, unconfirmed.oldest === head ? error : undefined)
     return true

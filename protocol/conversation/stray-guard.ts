@@ -17,8 +17,6 @@ const NEVER_SILENT: Loss = { reason: 'bad_reply', cause: 'the listener did not f
 export class StrayGuard {
   /** Present while the conversation is `settling` or `listening`. */
   silence: Silence | undefined = undefined
-  /** A secret has gone down the connection. */
-  hasSentSecret = false
   private readonly rules: Rules
   private readonly intake: Intake
   private readonly tell: (stray: Stray) => void
@@ -100,6 +98,6 @@ export class StrayGuard {
   }
 
   private report({ size, sample }: Sighting, kind: Stray['kind']): void {
-    this.tell({ sample, size, kind, behind: this.last, secret: this.hasSentSecret })
+    this.tell({ sample, size, kind, behind: this.last })
   }
 }

@@ -1,6 +1,8 @@
 // What a conversation is given, and what it says.
+import type { Readout } from '../dialect/message.js'
 import type { Request, SlottedText } from '../dialect/request.js'
 import type { GangwayError, Reason } from '../errors.js'
+import type { RecentSecrets } from '../masking/recent-secrets.js'
 import type { Reply } from '../messages.js'
 import type { DuplexPipe } from '../pipe/pipe.js'
 import type { Sequence } from '../pipe/sequence.js'
@@ -53,6 +55,10 @@ export interface Rules {
   /** Present where several callers share the connection, and replies may be matched by order alone. */
   readonly watch: StrayWatch | undefined
   readonly ids: IdPool
+  /** Shared by all of a target's connections. Absent: this connection remembers only its own. */
+  readonly recentSecrets?: RecentSecrets | undefined
+  /** One client has the connection to itself, and gets all its events. */
+  readonly isSession?: boolean
   /** Whether someone takes the frames that answer no call. */
   takesFrames(): boolean
 }
@@ -64,6 +70,8 @@ export interface Asker {
   readonly wire: boolean
   /** The reply is wanted as bytes, in parts. */
   readonly streamed: boolean
+  /** No one caller asked for it: its reply goes to watchers, to storage and to other instances. */
+  readonly isPoll?: boolean
 }
 
 /** Whether a connection can take a call: `now`, `soon` (it waits out a moment), `later` (when a call ends), `never`. */
@@ -72,6 +80,7 @@ export type Room = 'now' | 'soon' | 'later' | 'never'
 /** Why a connection ended. */
 export interface Loss {
   reason: Reason
+  /** It is logged and told to other callers, so it never quotes the listener. See `QuotingError`. */
   cause: string
   /** The listener closed it between frames. */
   clean?: boolean
@@ -79,15 +88,13 @@ export interface Loss {
 
 /** A frame, or the start of one, that no call, event or subscriber takes. */
 export interface Stray {
-  /** Its first bytes. */
-  sample: Uint8Array
+  /** Its first bytes. Undefined where they may repeat a secret. */
+  sample: Uint8Array | undefined
   size: number
   /** The last call on its connection. */
   behind: Request | undefined
   /** `surplus`: close behind that call or the dial. `pushed`: long after. `unmatched`: it bears no call's id. */
   kind: 'surplus' | 'pushed' | 'unmatched'
-  /** A secret has gone down the connection, and this may repeat it. */
-  secret: boolean
 }
 
 /** The exact bytes of a call. */
@@ -100,21 +107,31 @@ export interface Trace {
   read?: SlottedText | undefined
 }
 
+/** On a target with secrets: what templates have read in the frames behind an output. */
+type Readouts = readonly Readout[] | undefined
+
 export type Output<Call> =
   /** The login is over. */
   | { kind: 'opened' }
   /** Valid until the next `poll`. */
-  | { kind: 'part'; call: Call; payload: Sequence; last: boolean }
+  | { kind: 'part'; call: Call; payload: Sequence; last: boolean; readouts: Readouts }
   /** `answered`: the listener has sent a reply. */
-  | { kind: 'done'; call: Call; outcome: Reply | GangwayError; answered: boolean; trace: Trace | undefined }
+  | {
+      kind: 'done'
+      call: Call
+      outcome: Reply | GangwayError
+      answered: boolean
+      trace: Trace | undefined
+      readouts: Readouts
+    }
   /** A frame for subscribers. */
-  | { kind: 'event'; reply: Reply }
+  | { kind: 'event'; reply: Reply; readouts: Readouts }
   | { kind: 'stray'; stray: Stray }
   /** Bytes that came while the connection settled. */
   | { kind: 'dropped'; size: number }
   /** Nothing has been sent for too long. The keep-alive is to be submitted, as a call. */
   | { kind: 'idle' }
   /** Nothing follows. The loss is the `culprit`'s, who is told `error` if there is one. See `remains`. */
-  | { kind: 'closed'; loss: Loss; culprit: Call | undefined; error: GangwayError | undefined }
+  | { kind: 'closed'; loss: Loss; culprit: Call | undefined; error: GangwayError | undefined; readouts: Readouts }
 
 export const NEVER = Number.POSITIVE_INFINITY

@@ -5,6 +5,7 @@ import { gatherValues } from '../template/index.js'
 import { entryOf } from '../template/values/spec.js'
 import { LONGEST_NAME } from './request.js'
 import type { Script } from './script.js'
+import { asMaskable } from './secrets.js'
 import type { CommandSettings } from './settings.js'
 
 /** A value as a program sees it that knows only arguments. */
@@ -30,8 +31,10 @@ export class DeclaredCommand {
   readonly secret: boolean
   readonly replyTimeout: number | undefined
   readonly maxAge: number | undefined
+  private readonly settings: CommandSettings
   private readonly args: CommandSettings['args']
   private readonly patterns: (Pattern | undefined)[]
+  private forSecrets: DeclaredCommand | undefined = undefined
 
   constructor(name: string, folded: string, settings: CommandSettings, script: Script) {
     const { description, args, readOnly, confirm } = settings
@@ -45,12 +48,22 @@ export class DeclaredCommand {
     if (confirm) this.info.confirm = true
     this.key = folded.slice(0, LONGEST_NAME)
     this.script = script
+    this.settings = settings
     this.args = args
     this.rest = args.at(-1)?.rest ?? false
     this.secret = [...args, ...takes, ...gives, ...(rows ?? [])].some(({ secret }) => secret)
     this.replyTimeout = settings.replyTimeout
     this.maxAge = settings.maxAge
     this.patterns = args.map(({ pattern }) => (pattern === undefined ? undefined : new Pattern(pattern)))
+  }
+
+  /** The same command for a target with secrets, where what it gives may be masked. Targets share both forms. */
+  get maskable(): DeclaredCommand {
+    const { name, gives } = this.info
+    if (this.forSecrets || !gives) return this.forSecrets ?? this
+    this.forSecrets = new DeclaredCommand(name, this.key, this.settings, this.script)
+    this.forSecrets.info.gives = { values: asMaskable(gives.values), rows: gives.rows && asMaskable(gives.rows) }
+    return this.forSecrets
   }
 
   /** The arguments of a command without `send`, from values by their names. Throws `invalid_command`. */

@@ -7,6 +7,7 @@ import { bytewise } from './codec.js'
 import { DeclaredCommand } from './commands.js'
 import { type DescriptionFault, type Path, Scope, type ScopeSettings } from './scope.js'
 import { Script } from './script.js'
+import { asMaskable, passwordsIn, privateVariables } from './secrets.js'
 import type { CommandSettings, DialectSettings } from './settings.js'
 import { TypedRequests } from './typed-request.js'
 
@@ -27,6 +28,7 @@ interface CompiledCommand {
   /** The names of the values that its templates use. */
   used: string[]
   unused: Path[]
+  secrets: string[]
 }
 
 /** One level for each object that a description is made from. What lies on it goes when one of those objects does. */
@@ -72,6 +74,10 @@ export class Description {
   readonly idBearers: ReplyReader[]
   /** Whether a command has `maxAge`. */
   readonly sharesReplies: boolean
+  /** The secret defaults, and what variables have put into templates. */
+  readonly secrets: string[]
+  /** Whether the settings hold a secret, or a call or an event can. Then values may be masked. */
+  readonly hasSecrets: boolean
   /** While there are any, the rest is incomplete. */
   readonly faults: DescriptionFault[]
   /** The values that none of this uses. A login may still use those of the target. */
@@ -79,12 +85,13 @@ export class Description {
 
   static of(settings: DialectSettings, charset: Charset): Description {
     const { commands, values, events, errors, answers, hidden, caseSensitive } = settings
-    const shelf = shelfFor([commands, values, events, errors, answers, hidden, caseSensitive, charset])
-    shelf.description ??= new Description(settings, charset)
+    const hasPassword = passwordsIn(settings.login).length > 0
+    const shelf = shelfFor([commands, values, events, errors, answers, hidden, caseSensitive, hasPassword, charset])
+    shelf.description ??= new Description(settings, charset, hasPassword)
     return shelf.description
   }
 
-  private constructor(settings: DialectSettings, charset: Charset) {
+  private constructor(settings: DialectSettings, charset: Charset, hasPassword: boolean) {
     const scope = new Scope(settings, charset)
     const fold = foldingOf(settings)
     const events = new Map<string, ReplyReader | undefined>()
@@ -103,31 +110,41 @@ export class Description {
       const own = scope.within(['commands', name], given.values, given.encoding && bytewise)
       const script = new Script(given, own, events)
       const command = new DeclaredCommand(name, fold(name), given, script)
-      const fresh = { command, used: [...own.used], unused: own.unused() }
+      const fresh = { command, used: [...own.used], unused: own.unused(), secrets: [...own.secrets] }
       // A fault that two commands share is told for the first alone. An event's reader belongs to this description.
       if (scope.faults.length === 0 && script.steps.every(({ event }) => event === undefined)) known.set(given, fresh)
       return fresh
     }
-    const declared = Object.entries(settings.commands ?? {}).map(([name, given]): [string, DeclaredCommand] => {
+    const secrets: string[] = []
+    const plain = Object.entries(settings.commands ?? {}).map(([name, given]): DeclaredCommand => {
       const earlier = known.get(given)
-      const { command, used, unused } = earlier?.command.info.name === name ? earlier : compile(name, given)
-      for (const value of used) scope.used.add(value)
-      this.unused.push(...unused)
-      return [fold(name), command]
+      const one = earlier?.command.info.name === name ? earlier : compile(name, given)
+      for (const value of one.used) scope.used.add(value)
+      this.unused.push(...one.unused)
+      secrets.push(...one.secrets)
+      return one.command
     })
-    this.commands = settings.commands && new Map(declared)
-    this.typed = new TypedRequests(
-      declared.map(([, command]) => command).filter(({ script }) => !script.bytewise || charset.name === 'binary'),
-    )
     this.errors = scope.errors(settings.errors)
-    this.sharesReplies = declared.some(([, { maxAge }]) => maxAge !== undefined)
     this.faults = scope.faults
     this.unused.push(...scope.unused())
-    const replies = declared.flatMap(([, { script }]) => [
+    const replies = plain.flatMap(({ script }) => [
       ...script.errors,
       ...script.steps.flatMap(({ receive }) => receive ?? []),
     ])
     this.idBearers = [...this.errors, ...replies].filter(({ greatestId }) => greatestId !== undefined)
+    this.secrets = [...new Set([...scope.secrets, ...secrets, ...privateVariables(settings)])]
+    const readers = [...this.errors, ...replies, ...[...this.events, ...this.answers].map(({ receive }) => receive)]
+    this.hasSecrets =
+      hasPassword ||
+      this.secrets.length > 0 ||
+      plain.some(({ secret }) => secret) ||
+      readers.some(({ values }) => values.some(({ secret }) => secret))
+    // Types and schemas must allow the null of a masked value.
+    const declared = this.hasSecrets ? plain.map(({ maskable }) => maskable) : plain
+    if (this.hasSecrets) for (const { info } of this.events) info.values = asMaskable(info.values)
+    this.commands = settings.commands && new Map(declared.map((command) => [fold(command.info.name), command]))
+    this.typed = new TypedRequests(declared.filter(({ script }) => !script.bytewise || charset.name === 'binary'))
+    this.sharesReplies = declared.some(({ maxAge }) => maxAge !== undefined)
   }
 
   /** `trial` takes the faults of a first line that cannot stand alone. */

@@ -6,18 +6,19 @@ import type { Reply, Value, Values } from '../messages.js'
 import { Pattern } from '../pattern/index.js'
 import { Sequence } from '../pipe/sequence.js'
 import { gatherValues } from '../template/index.js'
+import { entryOf } from '../template/values/spec.js'
 import type { Given } from '../template/writer.js'
 import { bytewiseCodec, type Codec } from './codec.js'
 import type { DeclaredCommand } from './commands.js'
 import { Description } from './description.js'
 import { Framer, type Framings, UNANSWERED } from './framer.js'
 import { Judge, liftingOf } from './judge.js'
-import { compileLogin, Login, secretsInLogin } from './login.js'
+import { compileLogin, Login } from './login.js'
 import { isWhole, Message, type ReplySyntax } from './message.js'
 import { idIn, ReadingStep } from './reading-step.js'
 import { type Asked, copyOfName, LONGEST_NAME, type Request, type Step, type Turn, type Verdict } from './request.js'
 import type { ScriptStep } from './script.js'
-import { SHORTEST_SECRET } from './secrets.js'
+import { passwordsIn, type SettledSecrets, suspectsIn } from './secrets.js'
 import type { DialectSettings } from './settings.js'
 import { writeSteps } from './steps.js'
 
@@ -33,9 +34,6 @@ function isBlank(payload: Uint8Array): boolean {
 }
 
 const sendsBlank = ({ pieces }: Step): boolean => pieces.length > 0 && pieces.every(isBlank)
-
-const unknownTo = (given: Given, secrets: readonly string[] = []): string[] =>
-  secrets.filter((text) => text.length >= SHORTEST_SECRET && !Object.values(given).includes(text))
 
 /** How one listener speaks: turns what callers ask into requests, and says what each frame is. */
 export class Dialect implements ReplySyntax {
@@ -60,11 +58,10 @@ export class Dialect implements ReplySyntax {
   readonly speaksUnasked: boolean
   /** The form in which this target's command names are compared. */
   readonly fold: (name: string) => string
-  /** What any of its connections may carry, and no error may quote. */
-  readonly secrets: readonly string[]
+  /** Undefined where neither the settings nor a call can hold a secret, so that nothing is ever masked. */
+  readonly secrets: SettledSecrets | undefined
   private readonly verdicts: Judge
   private readonly silent: Pattern | undefined
-  private readonly hidden: readonly string[]
   private lastName = ''
 
   /** Throws a `RangeError` if the description has a fault. */
@@ -88,10 +85,11 @@ export class Dialect implements ReplySyntax {
     this.hasEvents = events !== undefined || description.events.length > 0
     this.speaksUnasked = this.hasEvents || description.answers.length > 0
     this.silent = settings.silent === undefined ? undefined : new Pattern(settings.silent)
-    this.hidden = settings.hidden ?? []
-    const defaults = Object.values(settings.values ?? {}).map((spec) => (spec.secret ? String(spec.default ?? '') : ''))
-    const secrets = [...this.hidden, ...defaults, ...secretsInLogin(login.script)]
-    this.secrets = secrets.filter(({ length }) => length >= SHORTEST_SECRET)
+    const everywhere = [...new Set([...description.secrets, ...login.scope.secrets, ...passwordsIn(settings.login)])]
+    const suspected = [...(settings.hidden ?? []), ...suspectsIn(settings.login)]
+    const masks =
+      description.hasSecrets || suspected.length > 0 || settings.login.some(({ send }) => send !== undefined)
+    this.secrets = masks ? { everywhere, suspected } : undefined
     this.framer = new Framer(settings, { ...context, ...liftingOf(description), charset, events, maxFields })
     this.reply = this.framer.reply
     const encode = (text: string): Uint8Array => charset.encode(text) ?? this.encode(text)
@@ -189,7 +187,7 @@ export class Dialect implements ReplySyntax {
     if (commands) this.description.typed.checkUndeclared(this.codec.charset.decode(payload), binary)
     const isSilent = silent && matches(silent, 'silent', this.codec.charset.decode(payload), invalid)
     const step = this.framer.stepOf(payload, isSilent ? UNANSWERED : ANSWERED)
-    return { name, steps: [step], asked, secret: false, blank: !binary && isBlank(payload) }
+    return { name, steps: [step], asked, blank: !binary && isBlank(payload) }
   }
 
   /** A command without `send`: its name and its arguments. */
@@ -212,7 +210,6 @@ export class Dialect implements ReplySyntax {
       name: declared.key,
       steps: [step],
       asked,
-      secret,
       blank,
       secrets,
       replyTimeout,
@@ -230,21 +227,19 @@ export class Dialect implements ReplySyntax {
       for (const step of steps) step.syntax = syntax
     }
     const values: Values = {}
-    let lacksSecret = false
+    let holdsUnknownSecret = script.hasFixedSecret
     for (const { name, secret } of script.takes) {
       const source = Object.hasOwn(sent.values, name) ? sent.values : given
       if (Object.hasOwn(source, name)) values[name] = source[name] as Value
-      if (secret && !Object.hasOwn(given, name)) lacksSecret = true
+      if (secret && entryOf(given, name) === undefined) holdsUnknownSecret = true
     }
-    const secrets = sent.secrets ? [...sent.secrets, ...this.hidden] : this.hidden
     return {
       name: declared.key,
       steps,
       asked,
       values,
-      secret: declared.secret || secrets.length > 0,
-      secrets,
-      withheld: lacksSecret ? unknownTo(given, sent.secrets) : undefined,
+      secrets: sent.secrets,
+      holdsUnknownSecret,
       blank: !this.binary && steps.some(sendsBlank),
       replyTimeout,
       readOnly: info.readOnly,

@@ -10,7 +10,6 @@ import { Message, type ReplySyntax } from './message.js'
 import { readWith } from './reading-step.js'
 import { rejectionOf } from './rejection.js'
 import type { Turn, Verdict } from './request.js'
-import { maskReply } from './secrets.js'
 
 const UNASKED: Verdict = { kind: 'unasked' }
 
@@ -27,6 +26,7 @@ function eventOf({ info, receive }: NamedEvent, message: Message): Reply | undef
   const reading = readWith(receive, message)
   if (!reading) return undefined
   const { values, levels } = reading
+  message.readouts?.push({ reading, infos: receive.values })
   if (message.garbles(values)) return { ...message.toReply(), name: info.name }
   return { ...message.toReply(), name: info.name, values, ...(levels && { levels }) }
 }
@@ -69,9 +69,7 @@ export class Judge {
       return { kind: 'event', event, reply: isAwaited ? step.recognise?.(own, turn) : undefined }
     }
     if (passing && isCall) return { kind: 'event', event: message.toReply(), reply: step.recognise?.(own, turn) }
-    const reply = step.read ? step.read(own, turn) : turn.streamed ? {} : own.toReply()
-    const { withheld } = turn.request
-    return { kind: 'reply', reply: withheld ? maskReply(reply, withheld, this.speech.codec) : reply }
+    return { kind: 'reply', reply: step.read ? step.read(own, turn) : turn.streamed ? {} : own.toReply() }
   }
 
   private answerTo(message: Message): Verdict | undefined {

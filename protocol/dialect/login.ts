@@ -1,7 +1,7 @@
 import type { Charset } from '../charset.js'
 import { malformed, matches } from '../framing/framing.js'
 import { Pattern } from '../pattern/index.js'
-import { type ReplyReader, Template } from '../template/index.js'
+import type { ReplyReader, Template } from '../template/index.js'
 import type { Framer } from './framer.js'
 import { readWith, together } from './reading-step.js'
 import type { Request, Step } from './request.js'
@@ -33,19 +33,12 @@ export function compileLogin(settings: DialectSettings, charset: Charset): { scr
   return { script, scope }
 }
 
-/** Each request, and its last word, which is where a password usually stands. */
-export function secretsInLogin(script: readonly LoginScriptStep[]): string[] {
-  const texts = script.flatMap(({ send = [] }) =>
-    send instanceof Template ? send.plan.parts.flatMap((part) => (part.kind === 'literal' ? part.text : [])) : send,
-  )
-  return texts.flatMap((text) => [text.trim(), /[^\s#:=,]*$/.exec(text.slice(-256).trim())?.[0] ?? ''])
-}
-
 /** The greeting and the login of a new connection, as one request. Its reply is the greeting. */
 export class Login implements Request {
   readonly name = '(login)'
   readonly steps: Step[]
   readonly script: readonly LoginScriptStep[]
+  /** It sends something, which may be a password. */
   readonly secret: boolean
   /** The first step only waits for the listener to speak. */
   readonly greeting: boolean

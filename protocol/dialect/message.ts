@@ -1,8 +1,9 @@
 import { splitCommand } from '../command.js'
 import { GangwayError } from '../errors.js'
 import { checkLines, type Framing, MOST_FIELDS, MOST_LINES } from '../framing/framing.js'
-import type { Reply } from '../messages.js'
+import type { Reply, ValueInfo } from '../messages.js'
 import { Sequence } from '../pipe/sequence.js'
+import type { Message as Reading } from '../template/index.js'
 import type { Codec } from './codec.js'
 
 /** How a target's payloads become replies. */
@@ -13,9 +14,18 @@ export interface ReplySyntax {
   readonly maxFields: number | undefined
 }
 
+/** What a template has read in a frame, or in one row of it. A mask needs to know which text became which value. */
+export interface Readout {
+  readonly reading: Reading
+  readonly infos: readonly ValueInfo[]
+  readonly isRow?: boolean
+}
+
 /** A whole frame from the listener, decoded at most once. It is valid until the next frame is read. */
 export class Message {
   readonly payload: Sequence
+  /** Present on a target with secrets: what the templates of events have read in it. */
+  readouts: Readout[] | undefined = undefined
   private readonly framing: Framing | undefined
   private readonly syntax: ReplySyntax
   private decoded: string | undefined = undefined

@@ -1,15 +1,15 @@
 // A step of a declared command, with all that checks and reads its reply.
 import { type Framing, malformed } from '../framing/framing.js'
 import type { Reply, Values } from '../messages.js'
-import { type Message as Reading, type ReplyReader, readRows, type Sent, Template } from '../template/index.js'
+import { quote, type Message as Reading, type ReplyReader, readRows, type Sent, Template } from '../template/index.js'
 import { isSame } from '../template/values/codec.js'
 import { entryOf } from '../template/values/spec.js'
 import type { Given } from '../template/writer.js'
 import type { DeclaredCommand } from './commands.js'
 import type { Message, ReplySyntax } from './message.js'
+import { QuotingError } from './quoting-error.js'
 import type { SlottedText, Step, Turn } from './request.js'
 import type { ScriptStep } from './script.js'
-import { secretsOf } from './secrets.js'
 
 /** What two messages say together. The later one wins. */
 export function together(earlier: Sent | undefined, later: Sent): Sent {
@@ -105,6 +105,10 @@ export class ReadingStep implements Step {
       throw malformed(`a value of the reply is not valid ${message.encoding}: set the encoding that the listener uses`)
     }
     if (reading && script.steps.length > 1) turn.known = together(turn.known, reading)
+    if (turn.readouts) {
+      if (reading) turn.readouts.push({ reading, infos: (receive as ReplyReader).values })
+      for (const row of table ?? []) turn.readouts.push({ reading: row, infos: (rows as Template).values, isRow: true })
+    }
     if (turn.trace) turn.trace.read = slotted(message.text, reading, table)
     return gathered(message.toReply(), turn.reply, reading, table)
   }
@@ -113,8 +117,13 @@ export class ReadingStep implements Step {
     const reply = this.fitting(message, turn)
     if (reply) return reply
     const reader = this.script.receive as ReplyReader
-    const asked = { ...this.sent(turn), secrets: secretsOf(turn) }
-    throw malformed(reader.explain(message.text, asked, linesFor(reader, message)))
+    const { text, isBinary } = message
+    const [asked, lines] = [this.sent(turn), linesFor(reader, message)]
+    const explain = (quote: Sent['quote']): string => reader.explain(text, { ...asked, quote }, lines)
+    const unquoted = explain(({ length }) => `${length} ${isBinary ? 'byte' : 'character'}${length === 1 ? '' : 's'}`)
+    throw new QuotingError('bad_reply', `in the reply to ${this.command.info.name}, ${unquoted}`, (showing) =>
+      malformed(explain((words) => quote(showing.text(words), [], isBinary))),
+    )
   }
 }
 

@@ -1,25 +1,28 @@
 // A listener's own error, as its caller is told of it.
 import { errorCodes, GangwayError } from '../errors.js'
-import type { Values } from '../messages.js'
-import { Cover, quote, type Message as Reading, type Template } from '../template/index.js'
+import type { Reply, Values } from '../messages.js'
+import { quote, type Template } from '../template/index.js'
 import type { Message } from './message.js'
+import { QuotingError, type Showing } from './quoting-error.js'
 import type { Turn } from './request.js'
-import { secretsOf } from './secrets.js'
+
+const REJECTED = 'the listener rejected the command'
 
 /** Errors are tried on the whole text, and then on its last line. */
 const triedOf = ({ text, lastLine, isBinary }: Message): string[] =>
   isBinary || lastLine === text ? [text] : [text, lastLine]
 
-/** By their places in the text, since a secret may lie across several slots. */
-function maskedValues({ text, values, spans }: Reading, secrets: readonly string[]): Values {
-  const cover = new Cover(text, secrets)
-  const masked = { ...values }
-  for (const { name, start, end } of spans) {
-    const shown = cover.masked(start, end)
-    if (!Object.hasOwn(values, name) || shown === text.slice(start, end)) continue
-    if (typeof values[name] !== 'number' || !/\w/.test(shown)) masked[name] = shown
-  }
-  return masked
+/** `said` is the frame, and `tried` the part of its text that `values` were read from. */
+function errorFor(showing: Showing, said: Reply, tried: string, values: Values): GangwayError {
+  const isBinary = said.text === undefined
+  const shown = showing.reply({ ...said, values })
+  // The types of an error's values have no null, but any of them may be absent.
+  const kept = Object.entries(shown.values as Values).filter(([name, value]) => value !== null || values[name] === null)
+  // Bytes tell a person nothing.
+  const words = (isBinary ? kept : []).map(([name, value]) => `${name} ${JSON.stringify(value)}`)
+  const cause = `${REJECTED}: ${words.join(', ').slice(0, 200) || quote(showing.text(tried), [], isBinary)}`
+  const frame = !isBinary ? { text: shown.text } : shown.base64 === said.base64 ? said : {}
+  return new GangwayError('rejected', cause, true, errorCodes.rejected, { ...frame, values: Object.fromEntries(kept) })
 }
 
 /** The command's own errors come first. */
@@ -33,14 +36,9 @@ export function rejectionOf(message: Message, turn: Turn, ofTarget: readonly Tem
     for (const template of errors) {
       const reading = template.read(tried, sent)
       if (!reading) continue
-      const secrets = [...secretsOf(turn), ...(reading.secrets ?? [])]
-      const values = maskedValues(reading, secrets)
-      const safe = new Cover(text, secrets).masked()
-      // Bytes tell a person nothing.
-      const words = Object.entries(isBinary ? values : {}).map(([name, value]) => `${name} ${JSON.stringify(value)}`)
-      const cause = `the listener rejected the command: ${words.join(', ').slice(0, 200) || quote(tried, secrets, isBinary)}`
-      const said = !isBinary ? { text: safe } : safe === text ? message.toReply() : {}
-      return new GangwayError('rejected', cause, true, errorCodes.rejected, { ...said, values })
+      turn.readouts?.push({ reading, infos: template.values })
+      const said = isBinary ? message.toReply() : { text }
+      return new QuotingError('rejected', REJECTED, (showing) => errorFor(showing, said, tried, reading.values))
     }
   }
   return undefined

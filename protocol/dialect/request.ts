@@ -4,8 +4,7 @@ import type { Framing } from '../framing/framing.js'
 import type { Reply, Values } from '../messages.js'
 import type { Sequence } from '../pipe/sequence.js'
 import type { Sent, Span, Template } from '../template/index.js'
-import type { Message, ReplySyntax } from './message.js'
-import type { CarriedSecrets } from './secrets.js'
+import type { Message, Readout, ReplySyntax } from './message.js'
 
 /** What a caller asks for: one of `command` (with `args` or `values`), `text` and `bytes`. */
 export interface Asked {
@@ -66,12 +65,10 @@ export interface Request {
   readonly steps: readonly Step[]
   /** What it was made from. Absent from the gateway's own requests. */
   readonly asked?: Asked
-  /** It holds a secret, which the listener may repeat. */
-  readonly secret?: boolean
-  /** Texts that no error may quote. */
+  /** The secrets that it holds, as given and as written. */
   readonly secrets?: readonly string[]
-  /** Those of them that its caller does not know, and that no reply may repeat either. */
-  readonly withheld?: readonly string[]
+  /** One of them is a `default` or `fixed`, which its caller does not know. */
+  readonly holdsUnknownSecret?: boolean
   /** Of a described command: its values as they are written, defaults included. */
   readonly values?: Values
   readonly readOnly?: boolean
@@ -95,8 +92,8 @@ export interface Turn {
   readonly reply: Reply | undefined
   /** Kept by the steps: the values that later ones may write or expect. */
   known: Sent | undefined
-  /** Of its connection. */
-  readonly carried?: CarriedSecrets
+  /** Present on a target with secrets. Each step adds what its templates have read. */
+  readonly readouts?: Readout[] | undefined
   /** Present where the call's bytes are kept. A step leaves here what its templates have read. */
   readonly trace?: { read?: SlottedText | undefined } | undefined
 }

@@ -10,6 +10,7 @@ import {
   type ValueSpecs,
 } from '../template/index.js'
 import { entryOf } from '../template/values/spec.js'
+import { secretDefaults, spelledDefaults } from './secrets.js'
 import type { DialectSettings } from './settings.js'
 
 /** Keys and indexes, from the target down. */
@@ -31,6 +32,8 @@ export class Scope {
   /** The names that its templates use, and those of the scopes within it. */
   readonly used = new Set<string>()
   readonly values: ValueSpecs
+  /** The defaults of secret values, as the settings and its own templates spell them. */
+  readonly secrets = new Set<string>()
   private readonly settings: ScopeSettings
   private readonly charset: Charset
   private readonly outer: Scope | undefined
@@ -41,6 +44,7 @@ export class Scope {
     const merged = own.map(([name, spec]) => [name, { ...entryOf(outer?.values, name), ...spec }])
     this.values = outer && own.length === 0 ? outer.values : { ...outer?.values, ...Object.fromEntries(merged) }
     this.faults = outer?.faults ?? []
+    if (own.length > 0) for (const secret of secretDefaults(this.values)) this.secrets.add(secret)
     this.settings = settings
     this.charset = charset
     this.outer = outer
@@ -98,6 +102,7 @@ export class Scope {
     try {
       const compiled = make()
       for (const name of compiled.names) for (const scope of [this, this.outer]) scope?.used.add(name)
+      if (compiled instanceof Template) for (const secret of spelledDefaults(compiled)) this.secrets.add(secret)
       return compiled
     } catch (error) {
       if (!(error instanceof TemplateError)) throw error

@@ -2,6 +2,7 @@
 import type { FramingSpec } from '../framing/spec.js'
 import type { ValueInfo } from '../messages.js'
 import type { ReplyReader, Template } from '../template/index.js'
+import { entryOf } from '../template/values/spec.js'
 import type { Path, Scope } from './scope.js'
 import type { CommandSettings, StepSettings } from './settings.js'
 
@@ -40,6 +41,8 @@ export class Script {
   readonly errors: Template[]
   /** It has `encoding: binary`. */
   readonly bytewise: boolean
+  /** One of its requests holds a secret that is `fixed`. */
+  readonly hasFixedSecret: boolean
   private readonly sends: Template[] = []
 
   constructor(settings: CommandSettings, scope: Scope, events: ReadonlyMap<string, ReplyReader | undefined>) {
@@ -54,6 +57,8 @@ export class Script {
     const rows = this.steps.flatMap((step) => (step.rows ? [step.rows.values] : []))
     this.gives = byName(this.steps.map(({ receive }) => receive?.values))
     this.rows = rows.length > 0 ? byName(rows) : undefined
+    const specs = this.sends.flatMap(({ names }) => names.map((name) => entryOf(scope.values, name)))
+    this.hasFixedSecret = specs.some((spec) => spec?.secret && spec.fixed !== undefined)
     this.errors = scope.errors(settings.errors, scope.faults.length > before ? undefined : this.sends)
   }
 

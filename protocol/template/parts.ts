@@ -85,6 +85,8 @@ export interface Sent {
   id?: number | undefined
   /** Texts that no error may quote. */
   secrets?: string[] | undefined
+  /** @internal Gives an error its words for the listener's text or a caller's value, in place of a plain quote. */
+  quote?: ((text: string) => string) | undefined
 }
 
 /** A text, and what it says. */

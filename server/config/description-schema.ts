@@ -26,7 +26,7 @@ const digest = (name: string) => verbatim.optional().describe(`Computed: the ${n
 const valueSpec = section({
   description: verbatim.optional(),
   unit: verbatim.optional(),
-  secret: flag.optional().describe('Masked in the console and in errors, and never logged.'),
+  secret: flag.optional().describe('Masked in the console and wherever the listener repeats it, and never logged.'),
   pattern: pattern.optional().describe('A pattern for the whole of a text.'),
   default: (z.union([z.null(), z.array(label), label]) as z.ZodType<Value, Value>)
     .optional()

@@ -28,7 +28,7 @@ const argument = section({
   pattern: pattern.optional().describe('A pattern that the value must match.'),
   choices: z.array(verbatim).min(1, 'must list at least one choice').optional(),
   optional: flag.default(false),
-  secret: flag.default(false).describe('Masked in the console, and never logged.'),
+  secret: flag.default(false).describe('Masked in the console and in what other callers get, and never logged.'),
   rest: flag.default(false).describe('The last argument may hold the separator.'),
 })
 

@@ -11,6 +11,7 @@ import {
 } from '../../protocol/conversation/terms.js'
 import { EMPTY_REQUEST } from '../../protocol/dialect/request.js'
 import { GangwayError, type Reason } from '../../protocol/errors.js'
+import type { Mask } from '../../protocol/masking/mask.js'
 import type { Reply } from '../../protocol/messages.js'
 import type { PipeReader } from '../../protocol/pipe/pipe-reader.js'
 import type { Turn } from '../cluster/cluster.js'
@@ -124,7 +125,12 @@ export class Connection implements LinkOwner, Place, Expiring, Holder {
     this.schedule()
   }
 
-  /** Hands the input over to the owner of a tunnel. */
+  /** For the bytes of a tunnel that are shown as text. Undefined on a target without secrets. */
+  get mask(): Mask | undefined {
+    return this.conversation.masker?.sessionMask()
+  }
+
+  /** Hands the input over to the owner of a tunnel. Nothing in it is masked. */
   tunnel(onReadable: () => void): PipeReader {
     const { telnet } = this.conversation
     const input = telnet?.input ?? this.link.input

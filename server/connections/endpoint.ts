@@ -4,6 +4,7 @@ import type { Rules, Use } from '../../protocol/conversation/terms.js'
 import { Dialect } from '../../protocol/dialect/dialect.js'
 import { keepAliveOf } from '../../protocol/dialect/keep-alive.js'
 import type { Request } from '../../protocol/dialect/request.js'
+import type { RecentSecrets } from '../../protocol/masking/recent-secrets.js'
 import type { Cluster, Pacer, Slots } from '../cluster/cluster.js'
 import type { TargetSettings } from '../config/settings.js'
 import { codecFor } from '../encoding.js'
@@ -28,6 +29,8 @@ export interface Surroundings {
   cluster: Pick<Cluster, 'slots' | 'pacer'>
   slots: Slots
   counters: Counters
+  /** Those of the target's name, which the listener may still repeat after a reload. */
+  recentSecrets(): RecentSecrets
   memory: MemoryAccount
   log: Log
 }
@@ -54,6 +57,8 @@ export class Endpoint {
   readonly memory: MemoryAccount
   readonly health: Health
   readonly strays: StrayLog
+  /** Undefined on a target without secrets. */
+  readonly recentSecrets: RecentSecrets | undefined
   readonly serviceTimes = new ServiceTimes()
   /** Calls in all queues, and how many of them are polls. */
   readonly waiting = { all: 0, polls: 0 }
@@ -61,7 +66,8 @@ export class Endpoint {
   private readonly keepAlive: Request | undefined
   private readonly watch: StrayWatch
 
-  constructor(name: string, settings: TargetSettings, { cluster, slots, counters, memory, log }: Surroundings) {
+  constructor(name: string, settings: TargetSettings, surroundings: Surroundings) {
+    const { cluster, slots, counters, memory, log } = surroundings
     this.name = name
     this.settings = settings
     this.dialect = new Dialect(settings, codecFor(settings.encoding), {
@@ -70,6 +76,7 @@ export class Endpoint {
         counters.dropped += bytes
       },
     })
+    this.recentSecrets = this.dialect.secrets && surroundings.recentSecrets()
     this.keepAlive = keepAliveOf(settings, this.dialect.codec, this.dialect)
     this.dialler = new Dialler(settings)
     this.slots = slots
@@ -112,6 +119,8 @@ export class Endpoint {
       pushes: this.dialect.speaksUnasked || connection === 'feed' || connection === 'per-client',
       watch: shared && !singleUse && use === 'replies' ? this.watch : undefined,
       ids: this.ids,
+      recentSecrets: this.recentSecrets,
+      isSession: !shared,
       takesFrames,
     }
   }

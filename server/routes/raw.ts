@@ -78,6 +78,11 @@ export class RawClient extends BoundClient {
     super.exhausted()
   }
 
+  /** Gives the client bytes of the listener's. */
+  protected pass(bytes: Sequence): void {
+    this.socket.sendBytes(bytes)
+  }
+
   private download(): void {
     if (this.downloading) return
     this.downloading = true
@@ -88,7 +93,7 @@ export class RawClient extends BoundClient {
         const result = input.tryRead()
         if (!result) break
         const { buffer, completed } = result
-        if (buffer.length > 0) socket.sendBytes(buffer)
+        if (buffer.length > 0) this.pass(buffer)
         input.advance(buffer.length)
         if (completed) this.close(NORMAL)
       }

@@ -1,15 +1,20 @@
 // The console's terminal. It may do what the route that it is on allows, and is told when its connection is ready.
 import { GangwayError } from '../../protocol/errors.js'
+import type { Mask } from '../../protocol/masking/mask.js'
+import { StreamMask } from '../../protocol/masking/stream-mask.js'
 import type { Reply } from '../../protocol/messages.js'
-import type { Sequence } from '../../protocol/pipe/sequence.js'
+import { Sequence } from '../../protocol/pipe/sequence.js'
 import type { TerminalNotice } from '../../protocol/terminal.js'
 import { targetError } from '../connections/call.js'
 import type { Attempt } from '../policy/attempt.js'
 import type { Target } from '../targets/target.js'
+import type { CloseStatus } from './close-status.js'
 import { RawClient } from './raw.js'
 
 /** Framings whose bytes can be read as they are. A length in front of `21.5` could show as `521.5`. */
 const LEGIBLE = ['line', 'lines', 'prompt', 'delimiter', 'idle', 'close', 'none']
+/** Bytes that may begin a secret are shown after this many milliseconds of silence: they may as well end a prompt. */
+const LONGEST_HOLD = 500
 
 /** On `/raw/:target`: the tunnel. */
 export class RawTerminal extends RawClient {
@@ -30,6 +35,9 @@ export class RawTerminal extends RawClient {
 export class LineTerminal extends RawTerminal {
   private ready = false
   private framed = false
+  private readonly stream = new StreamMask(false)
+  private mask: Mask | undefined = undefined
+  private holding: NodeJS.Timeout | undefined = undefined
 
   override admitted(attempt: Attempt, target: Target): void {
     const { connection, reply } = target.settings
@@ -48,6 +56,22 @@ export class LineTerminal extends RawTerminal {
 
   protected override begin(): void {
     this.enter('open')
+  }
+
+  protected override pass(bytes: Sequence): void {
+    this.mask = this.session?.connection?.mask ?? this.mask
+    if (this.mask) this.passMasked(bytes, false)
+    else super.pass(bytes)
+  }
+
+  protected override close(status: CloseStatus): void {
+    if (this.stream.isHolding) this.passMasked(Sequence.of(), true)
+    super.close(status)
+  }
+
+  protected override release(): void {
+    clearTimeout(this.holding)
+    super.release()
   }
 
   /** One line at a time, so that none overtakes another in a middleware. */
@@ -70,5 +94,12 @@ export class LineTerminal extends RawTerminal {
     else if (outcome.sent || this.session?.over) this.fail(outcome)
     // A slip of the finger must not cost the session, and the login with it.
     else this.tell({ error: outcome.toJSON() })
+  }
+
+  private passMasked(bytes: Sequence, last: boolean): void {
+    const shown = this.stream.next(bytes.bytes(), this.mask as Mask, last)
+    if (shown.length > 0) super.pass(Sequence.of(shown))
+    clearTimeout(this.holding)
+    if (this.stream.isHolding) this.holding = setTimeout(() => this.passMasked(Sequence.of(), true), LONGEST_HOLD)
   }
 }

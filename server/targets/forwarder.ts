@@ -123,6 +123,8 @@ export class Forwarder implements Place, Subscriber {
     const { request, lane } = call
     const { command, args, values, text, bytes } = request.asked as Asked
     call.sentAt = performance.now()
+    // This instance may lead the feed when the listener repeats them.
+    if (request.secrets) this.endpoint.recentSecrets?.add(request.secrets, 'sent')
     return {
       asked: { command, args, values, text },
       base64: bytes ? asBuffer(bytes).toString('base64') : '',

@@ -1,4 +1,5 @@
 import type { Loss } from '../../protocol/conversation/terms.js'
+import { RecentSecrets } from '../../protocol/masking/recent-secrets.js'
 import type { Cluster } from '../cluster/cluster.js'
 import type { TargetSettings } from '../config/settings.js'
 import { type Counters, Endpoint } from '../connections/endpoint.js'
@@ -20,6 +21,7 @@ const LONGEST_STAGGER = 5000
 export class Targets {
   byName = new Map<string, Target>()
   readonly counters = new Map<string, Counters>()
+  private readonly recentSecrets = new Map<string, RecentSecrets>()
   private readonly retiring = new Set<Target>()
   private readonly formerNames: FormerNames
   private readonly cluster: Cluster
@@ -56,6 +58,7 @@ export class Targets {
       throw error
     }
     this.byName = after
+    for (const { name } of leaving) this.recentSecrets.delete(name)
     for (const [name, target] of before) if (after.get(name) !== target) this.retire(target, CHANGED)
     for (const target of after.values()) this.limit(target)
     // Polls keep the phase that they start with, so thousands must not start in one turn.
@@ -76,7 +79,12 @@ export class Targets {
     const counters = this.counters.get(name) ?? { received: 0, sent: 0, strays: 0, dropped: 0 }
     this.counters.set(name, counters)
     const slots = this.formerNames.slotsFor(name, settings)
-    const endpoint = new Endpoint(name, settings, { cluster, slots, counters, memory, log })
+    const recentSecrets = (): RecentSecrets => {
+      const recent = this.recentSecrets.get(name) ?? new RecentSecrets()
+      this.recentSecrets.set(name, recent)
+      return recent
+    }
+    const endpoint = new Endpoint(name, settings, { cluster, slots, counters, recentSecrets, memory, log })
     return new Target(endpoint, cluster, this.histories)
   }
 

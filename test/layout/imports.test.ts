@@ -47,6 +47,7 @@ const order = {
     ['template'],
     ['framing', 'telnet', 'terminal'],
     ['dialect'],
+    ['masking'],
     ['conversation', 'simulator'],
     ['index'],
   ],

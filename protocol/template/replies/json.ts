@@ -5,7 +5,7 @@ import { blankMessage, type Message, type Sent } from '../parts.js'
 import { checkJsonValue, type JsonValue, jsonValue } from '../values/json.js'
 import { levelOf } from '../values/level.js'
 import { entryOf, type ValueSpec } from '../values/spec.js'
-import { quote, UNQUOTED } from '../wording.js'
+import { quote, whatCame } from '../wording.js'
 import { type Given, refusal } from '../writer.js'
 import type { ReplyOptions, ReplyReader } from './reply.js'
 
@@ -116,7 +116,7 @@ export class JsonPaths implements ReplyReader {
   explain(text: string, sent?: Sent): string {
     const result = this.fit(text, sent)
     const secret = this.values.some((info) => info.secret)
-    const came = secret ? UNQUOTED : quote(text, [...this.hidden, ...(sent?.secrets ?? [])])
+    const came = whatCame(text, secret, this.hidden, sent)
     return typeof result === 'string' ? `expected ${result}, but got ${came}` : 'it fits'
   }
 

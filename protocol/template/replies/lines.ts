@@ -5,7 +5,7 @@ import { blankMessage, type Message, type Sent } from '../parts.js'
 import { Template } from '../template.js'
 import { isSame } from '../values/codec.js'
 import { entryOf } from '../values/spec.js'
-import { quote, UNQUOTED } from '../wording.js'
+import { whatCame } from '../wording.js'
 import { type Given, refusal } from '../writer.js'
 import { linesOf, type ReplyOptions, type ReplyReader } from './reply.js'
 
@@ -85,7 +85,7 @@ export class LineTemplates implements ReplyReader {
   explain(text: string, sent?: Sent, lines: readonly string[] = linesOf(text)): string {
     const result = this.fit(text, sent, lines)
     const secret = this.values.some((info) => info.secret)
-    const came = secret ? UNQUOTED : quote(text, [...this.hidden, ...(sent?.secrets ?? [])])
+    const came = whatCame(text, secret, this.hidden, sent)
     return typeof result === 'function' ? result(came) : 'it fits'
   }
 
