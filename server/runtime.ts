@@ -14,6 +14,7 @@ import { Identities, type Identity } from './policy/identity.js'
 import { Metrics } from './policy/metrics.js'
 import { stepsOf } from './policy/middleware.js'
 import { Throttle } from './policy/throttle.js'
+import { SlicedJobs } from './slices.js'
 import { Storage } from './storage/storage.js'
 import { Targets } from './targets/targets.js'
 import type { Traffic } from './transport/memory.js'
@@ -37,6 +38,8 @@ export class Runtime {
   readonly clients = new Clients()
   readonly clientTraffic: Traffic = { received: 0, sent: 0 }
   readonly metrics: Metrics
+  /** The lists of targets that callers wait for. */
+  readonly lists = new SlicedJobs()
   private readonly ownLog: ReturnType<typeof createLog>
   private readonly throttle = new Throttle()
   private readonly embedded: ReturnType<typeof stepsOf>[]

@@ -55,6 +55,7 @@ export const places: Record<string, Suite> = {
   'protocol/conversation/million.test.ts': 'system',
 
   routes: 'quick',
+  'routes/large-fleet.test.ts': 'system',
 
   secrets: 'quick',
   'secrets/redis.test.ts': 'system',

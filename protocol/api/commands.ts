@@ -39,26 +39,11 @@ export function allowsGet(command: CommandInfo): boolean {
 
 /** What the documents and the types are made from. */
 export interface ApiTarget extends Pick<TargetInfo, 'name' | 'commands' | 'events' | 'undeclared'> {
-  /** By a command's name: the values that the listener's errors for it may have. Absent where it has no errors. */
-  errors?: ReadonlyMap<string, ValueInfo[]>
+  /** The values that the listener's errors for a command may have. Undefined where the command has no errors. */
+  errorsOf?(command: string): ValueInfo[] | undefined
   connection?: TargetInfo['connection']
   can?: Pick<TargetInfo['can'], 'subscribe'>
 }
 
 /** Whether requests other than its declared commands pass. */
 export const isOpen = ({ commands, undeclared }: ApiTarget): boolean => commands === undefined || undeclared === true
-
-/** Makes identifiers from names, and never the same one twice. */
-export function identifiers(): (...names: string[]) => string {
-  const counts = new Map<string, number>()
-  const next = (...names: string[]): string => {
-    const plain = names
-      .join('_')
-      .replace(/\W+/g, '_')
-      .replace(/^(?=\d)/, '_')
-    const count = (counts.get(plain) ?? 0) + 1
-    counts.set(plain, count)
-    return count === 1 ? plain : next(plain, String(count))
-  }
-  return next
-}

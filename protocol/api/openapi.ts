@@ -1,6 +1,8 @@
 // The HTTP routes of some targets, as OpenAPI 3.1.
 import type { CommandInfo } from '../messages.js'
-import { type ApiTarget, allowsGet, commandPath, fitsQuery, identifiers, isOpen, takenBy } from './commands.js'
+import { type ApiTarget, allowsGet, commandPath, fitsQuery, isOpen, takenBy } from './commands.js'
+import { type DocumentFormat, type Member, objectText, opening, type Share, SharedSchemas } from './document.js'
+import { type IdOf, identifiers } from './identifiers.js'
 import {
   BEARER,
   errorSchema,
@@ -9,7 +11,6 @@ import {
   openIdScheme,
   replySchema,
   type Schema,
-  type Site,
   valueSchema,
   valuesSchema,
 } from './schemas.js'
@@ -26,79 +27,93 @@ const FAILURES = {
 }
 
 const json = (schema: Schema): Schema => ({ 'application/json': { schema } })
-const failure = (description: string, error: Schema): Schema => ({
-  description,
-  content: json(objectOf({ error }, ['error'])),
-})
+const failureSchema = (error: Schema): Schema => objectOf({ error }, ['error'])
 const failures = Object.fromEntries(
   Object.keys(FAILURES).map((status) => [status, { $ref: `#/components/responses/${status}` }]),
 )
 
-function responsesOf({ errors }: ApiTarget, command?: CommandInfo): Schema {
-  const said = command && errors?.get(command.name)
+function responsesOf(target: ApiTarget, share: Share, command?: CommandInfo): Schema {
+  const said = command && target.errorsOf?.(command.name)
+  const reply = share('reply', command?.gives, () => replySchema(command?.gives))
+  const rejection = said && share('rejection', said, () => failureSchema(errorSchema(said)))
   return {
-    200: { description: "The listener's reply.", content: json(replySchema(command?.gives)) },
-    ...(said && { 422: failure('The listener answered with one of its errors.', errorSchema(said)) }),
+    200: { description: "The listener's reply.", content: json(reply) },
+    ...(rejection && {
+      422: { description: 'The listener answered with one of its errors.', content: json(rejection) },
+    }),
     ...failures,
   }
 }
 
-function operationsOf(target: ApiTarget, command: CommandInfo, idOf: (...names: string[]) => string): Schema {
+function operationsOf(target: ApiTarget, command: CommandInfo, idOf: IdOf, share: Share): Schema {
   const { name, description, confirm, readOnly } = command
   const takes = takenBy(command)
   const common = {
     tags: [target.name],
     summary: description ?? name,
     'x-confirm': confirm,
-    responses: responsesOf(target, command),
+    responses: responsesOf(target, share, command),
   }
-  const parameters = takes.filter(fitsQuery).map((value) => ({
+  const parameters = (allowsGet(command) ? takes.filter(fitsQuery) : []).map((value) => ({
     name: value.name,
     in: 'query',
     required: !value.optional,
     ...((value.list || value.type === 'bits') && { explode: false }),
-    schema: valueSchema(value, true),
+    schema: share('parameters', value, () => valueSchema(value, true)),
   }))
-  const requestBody = { required: takes.some(({ optional }) => !optional), content: json(valuesSchema(takes, true)) }
+  // By the word requestBody in a schema's name, openapi-typescript knows that a value with a default may be left out.
+  const body = share('requestBody', takes, () => valuesSchema(takes, true))
+  const requestBody = { required: takes.some(({ optional }) => !optional), content: json(body) }
   return {
     ...(allowsGet(command) && { get: { operationId: idOf('get', target.name, name), ...common, parameters } }),
     post: { operationId: idOf('post', target.name, name), ...common, 'x-read-only': readOnly, requestBody },
   }
 }
 
-export function openApiOf(targets: readonly ApiTarget[], site: Site): Schema {
-  const { version, host, secure, basePath, needsToken, issuer } = site
+function* pathsOf(targets: readonly ApiTarget[], schemas: SharedSchemas): Generator<Member> {
   const idOf = identifiers()
-  const paths: Record<string, Schema> = {}
   for (const target of targets) {
     for (const command of target.commands ?? []) {
       const path = commandPath(target.name, command.name)
-      if (path) paths[`/${path}`] = operationsOf(target, command, idOf)
+      if (path) yield [`/${path}`, operationsOf(target, command, idOf, schemas.of(target.name, command.name))]
     }
     if (!isOpen(target)) continue
-    const requestBody = { required: true, content: json(objectOf(FREE_CALL)) }
+    const share = schemas.of(target.name, 'call')
+    const requestBody = { required: true, content: json(share('requestBody', undefined, () => objectOf(FREE_CALL))) }
     const call = { operationId: idOf('call', target.name), tags: [target.name], summary: 'Any request', requestBody }
-    paths[`/api/targets/${target.name}/call`] = { post: { ...call, responses: responsesOf(target) } }
+    yield [`/api/targets/${target.name}/call`, { post: { ...call, responses: responsesOf(target, share) } }]
   }
-  const securitySchemes = { bearer: BEARER, ...(issuer && { openId: openIdScheme(issuer) }) }
-  const anyError = { $ref: '#/components/schemas/Error' }
-  return {
-    openapi: '3.1.0',
-    info: { title: 'Gangway', version, description: 'The commands that this caller may use.' },
-    servers: [
-      // Only this one is right behind a proxy that changes the path, or that the gateway is not told of.
-      { url: '..', description: 'From where this document is served.' },
-      { url: `http${secure ? 's' : ''}://${host}${basePath}`, description: 'As the gateway was reached.' },
-    ],
-    security: needsToken ? Object.keys(securitySchemes).map((scheme) => ({ [scheme]: [] })) : [],
-    tags: targets.map(({ name }) => ({ name })),
-    paths,
-    components: {
-      schemas: { Error: errorSchema() },
-      responses: Object.fromEntries(
-        Object.entries(FAILURES).map(([status, words]) => [status, failure(words, anyError)]),
-      ),
-      ...(needsToken && { securitySchemes }),
-    },
-  }
+}
+
+function* componentSchemas(schemas: SharedSchemas): Generator<Member> {
+  yield ['Error', errorSchema()]
+  yield* schemas.components()
+}
+
+export const openApi: DocumentFormat = {
+  head: ({ version, host, secure, basePath }) =>
+    opening({
+      openapi: '3.1.0',
+      info: { title: 'Gangway', version, description: 'The commands that this caller may use.' },
+      servers: [
+        // Only this one is right behind a proxy that changes the path, or that the gateway is not told of.
+        { url: '..', description: 'From where this document is served.' },
+        { url: `http${secure ? 's' : ''}://${host}${basePath}`, description: 'As the gateway was reached.' },
+      ],
+    }),
+
+  *body(targets, { needsToken, issuer }) {
+    const schemas = new SharedSchemas()
+    const securitySchemes = { bearer: BEARER, ...(issuer && { openId: openIdScheme(issuer) }) }
+    const security = needsToken ? Object.keys(securitySchemes).map((scheme) => ({ [scheme]: [] })) : []
+    const content = json(failureSchema({ $ref: '#/components/schemas/Error' }))
+    const responses = Object.fromEntries(
+      Object.entries(FAILURES).map(([status, description]) => [status, { description, content }]),
+    )
+    yield `"security":${JSON.stringify(security)},"tags":${JSON.stringify(targets.map(({ name }) => ({ name })))},"paths":`
+    yield* objectText(pathsOf(targets, schemas))
+    yield `,"components":${opening({ responses, ...(needsToken && { securitySchemes }) })}"schemas":`
+    yield* objectText(componentSchemas(schemas))
+    yield '}}'
+  },
 }

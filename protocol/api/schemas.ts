@@ -129,6 +129,10 @@ export interface Site {
   /** Empty, or a path without a slash at its end. */
   basePath: string
   needsToken: boolean
+}
+
+export interface SignIn {
+  needsToken: boolean
   /** The OpenID Connect issuer of its tokens, if it has one. */
   issuer?: string
 }

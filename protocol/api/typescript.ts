@@ -66,17 +66,28 @@ function commandLines(command: CommandInfo): string[] {
   ]
 }
 
+function targetLines(target: ApiTarget): string[] {
+  return [
+    `undeclared: ${isOpen(target)}`,
+    ...block('commands:', (target.commands ?? []).flatMap(commandLines)),
+    ...block(
+      'events:',
+      (target.events ?? []).flatMap(({ name, values }) => block(`${keyOf(name)}:`, members(values, false))),
+    ),
+  ]
+}
+
+/** A target that is like an earlier one refers to that one's type. */
 export function typesOf(targets: readonly ApiTarget[]): string {
-  const lines = targets.flatMap((target) =>
-    block(`${keyOf(target.name)}:`, [
-      `undeclared: ${isOpen(target)}`,
-      ...block('commands:', (target.commands ?? []).flatMap(commandLines)),
-      ...block(
-        'events:',
-        (target.events ?? []).flatMap(({ name, values }) => block(`${keyOf(name)}:`, members(values, false))),
-      ),
-    ]),
-  )
+  const firsts = new Map<string, string>()
+  const lines = targets.flatMap((target) => {
+    const { name, commands, events = [] } = target
+    const shape = JSON.stringify([isOpen(target), commands, events])
+    const first = firsts.get(shape)
+    if (first !== undefined) return `${keyOf(name)}: Targets[${literal(first)}]`
+    firsts.set(shape, name)
+    return block(`${keyOf(name)}:`, targetLines(target))
+  })
   return ['// Made by `gangway types`, for `connect<Targets>(url)`.', ...block('export type Targets =', lines)].join(
     '\n',
   )

@@ -9,6 +9,12 @@ interface Names {
   folded: Set<string>
 }
 
+/** What a role sees of a description, and what that depends on. */
+interface View extends Pick<TargetInfo, 'commands' | 'events'> {
+  allowed: Set<string>
+  named: boolean
+}
+
 const namesOf = (names: string[]): Names => ({ exact: new Set(names), folded: new Set(names.map(foldName)) })
 
 /** Whether a role can allow the command by its name. Where undeclared commands pass, those need `*`. */
@@ -34,8 +40,12 @@ export class Grants {
     this.dashboards = admin || dashboards
     this.anywhere = namesOf(allow['*'] ?? [])
     this.unlimited = this.anywhere.exact.has('*')
+    const alike = new Map<string, Names>()
     for (const [target, commands] of Object.entries(allow)) {
-      this.byTarget.set(target, namesOf([...this.anywhere.exact, ...commands]))
+      const listed = JSON.stringify(commands)
+      const names = alike.get(listed) ?? namesOf([...this.anywhere.exact, ...commands])
+      alike.set(listed, names)
+      this.byTarget.set(target, names)
     }
   }
 
@@ -52,24 +62,23 @@ export class Grants {
 
   some(target: Target): boolean {
     const { commands } = target.dialect
-    const isUsable = (name: string): boolean => (commands?.has(name) ?? true) && isNameable(target, name)
-    return this.all(target) || [...this.on(target)].some(isUsable)
+    if (this.all(target)) return true
+    for (const name of this.on(target)) if ((commands?.has(name) ?? true) && isNameable(target, name)) return true
+    return false
   }
 
-  /** The targets as this role sees them. */
+  /** The targets as this role sees them. Like targets share their lists of commands and events. */
   describe(targets: Iterable<Target>): TargetInfo[] {
+    const views = new Map<object, View[]>()
     return [...targets]
       .filter((target) => this.some(target))
       .map((target) => {
         const { connection, encoding, separator, timeout, raw, preset } = target.settings
-        const declared = target.dialect.commands
-        const commands = declared && [...declared].filter(([name]) => this.command(target, name)).map(([, c]) => c.info)
+        const { commands, events } = this.viewOf(target, views)
         const all = this.all(target)
         const stray = this.admin ? target.stray : undefined
         const can = { subscribe: all && target.pushes, raw: all && raw, pause: this.admin }
-        const { description, passesUndeclared } = target.dialect
-        const events = all && description.events.length > 0 ? description.events.map(({ info }) => info) : undefined
-        const undeclared = (all && passesUndeclared) || undefined
+        const undeclared = (all && target.dialect.passesUndeclared) || undefined
         return {
           name: target.name,
           preset,
@@ -88,6 +97,23 @@ export class Grants {
           can,
         }
       })
+  }
+
+  /** `views` holds those that have been made so far, by description. */
+  private viewOf(target: Target, views: Map<object, View[]>): View {
+    const { description, commands: declared, named } = target.dialect
+    const allowed = this.on(target)
+    const made = views.get(description) ?? []
+    const known = made.find((view) => view.allowed === allowed && view.named === named)
+    if (known) return known
+    const commands =
+      declared && [...declared].filter(([name]) => this.command(target, name)).map(([, { info }]) => info)
+    const events =
+      this.all(target) && description.events.length > 0 ? description.events.map(({ info }) => info) : undefined
+    const view = { allowed, named, commands, events }
+    made.push(view)
+    views.set(description, made)
+    return view
   }
 
   private recorded(target: Target): RecordedInfo[] | undefined {

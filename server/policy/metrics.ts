@@ -1,16 +1,17 @@
-// Calls are tallied in plain numbers, and prom-client reads them when it is scraped: its own `observe` builds a key from
-// the labels each time, which would cost more than the rest of the middleware together.
+// Calls are tallied in plain numbers, and written as text in slices when they are scraped. prom-client gives only the
+// process's own figures: it builds a key from the labels for each observation, and writes all of a metric in one turn.
 import { performance } from 'node:perf_hooks'
-import { Counter, collectDefaultMetrics, Gauge, type Metric, Registry } from 'prom-client'
+import { collectDefaultMetrics, Registry } from 'prom-client'
 import { GangwayError } from '../../protocol/errors.js'
 import { LOST_LINES_METRIC, lostLines } from '../log.js'
 import type { MemoryAccount } from '../memory-account.js'
+import { SlicedJobs, slicesOf } from '../slices.js'
 import type { Storage } from '../storage/storage.js'
 import type { Target } from '../targets/target.js'
 import type { Targets } from '../targets/targets.js'
 import type { Traffic } from '../transport/memory.js'
 import type { After } from './chain.js'
-import { valueMetrics } from './value-metrics.js'
+import { label, valueMetrics } from './value-metrics.js'
 
 /** Milliseconds. */
 const BOUNDS = [1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000]
@@ -44,6 +45,10 @@ class Tally {
 
 type Sample = [labels: Record<string, string>, value: number]
 
+const [Counter, Gauge] = ['counter', 'gauge'] as const
+
+const headOf = (name: string, help: string, type: string): string => `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n`
+
 interface Measured {
   targets: Targets
   storage: Storage
@@ -59,7 +64,9 @@ let processRegistry: Registry | undefined
 
 export class Metrics {
   readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE
-  private readonly registry = new Registry()
+  /** Each gives the lines of one metric. */
+  private readonly metrics: (() => Iterable<string>)[] = []
+  private readonly scrapes = new SlicedJobs()
   /** By target. Calls to a name that is no target count under the empty one, so that no caller can invent a label. */
   private readonly tallies = new Map<string, Tally>()
   private readonly targets: Targets
@@ -76,11 +83,7 @@ export class Metrics {
       ),
     )
     this.add(Counter, 'command_calls_total', 'Calls of declared commands', ['target', 'command', 'outcome'], () =>
-      [...this.tallies].flatMap(([target, { commands }]) =>
-        [...commands].flatMap(([command, outcomes]) =>
-          [...outcomes].map(([outcome, count]): Sample => [{ target, command, outcome }, count]),
-        ),
-      ),
+      this.commandCalls(),
     )
     this.histogram('call_duration_seconds', 'Time from a call to its answer', (tally) => tally.duration)
     this.histogram('queue_wait_seconds', 'Time from a call until it has a connection', (tally) => tally.wait)
@@ -156,46 +159,67 @@ export class Metrics {
       processRegistry = new Registry()
       collectDefaultMetrics({ register: processRegistry })
     }
-    return (
-      (await this.registry.metrics()) + valueMetrics(this.targets.byName.values()) + (await processRegistry.metrics())
-    )
+    const own = await this.scrapes.run(async () => {
+      const slices: string[] = []
+      for (const slice of slicesOf(this.lines())) {
+        // A copy through a buffer is one string, where the slice is thousands that would all be joined at the end.
+        slices.push(Buffer.from(slice).toString())
+        await this.scrapes.spend(slice.length)
+      }
+      return slices.join('')
+    })
+    return own + (await processRegistry.metrics())
+  }
+
+  private *lines(): Generator<string> {
+    for (const [index, lines] of this.metrics.entries()) {
+      if (index > 0) yield '\n'
+      yield* lines()
+    }
+    yield* valueMetrics(this.targets.byName.values())
+  }
+
+  private *commandCalls(): Generator<Sample> {
+    for (const [target, { commands }] of this.tallies) {
+      for (const [command, outcomes] of commands)
+        for (const [outcome, count] of outcomes) yield [{ target, command, outcome }, count]
+    }
   }
 
   private add(
-    Kind: typeof Counter | typeof Gauge,
-    name: string,
+    type: 'counter' | 'gauge',
+    suffix: string,
     help: string,
     labelNames: string[],
-    samples: () => Sample[],
+    samples: () => Iterable<Sample>,
   ): void {
-    const collect = (): void => {
-      metric.reset()
-      for (const [labels, value] of samples()) metric.inc(labels, value)
-    }
-    const metric = new Kind({ name: `gangway_${name}`, help, labelNames, registers: [this.registry], collect })
+    const name = `gangway_${suffix}`
+    this.metrics.push(function* () {
+      yield headOf(name, help, type)
+      for (const [labels, value] of samples()) {
+        const pairs = labelNames.map((key) => label(key, labels[key] ?? ''))
+        yield `${name}${pairs.length > 0 ? `{${pairs}}` : ''} ${value}\n`
+      }
+    })
   }
 
   private histogram(suffix: string, help: string, pick: (tally: Tally) => Buckets): void {
     const name = `gangway_${suffix}`
-    const valuesOf = ([target, tally]: [string, Tally]): object[] => {
-      const { counts, sum } = pick(tally)
-      let total = 0
-      const buckets = [...BOUNDS.map((bound) => bound / 1000), '+Inf'].map((le, index) => {
-        total += counts[index] as number
-        return { metricName: `${name}_bucket`, labels: { target, le }, value: total }
-      })
-      return [
-        ...buckets,
-        { metricName: `${name}_sum`, labels: { target }, value: sum / 1000 },
-        { metricName: `${name}_count`, labels: { target }, value: total },
-      ]
-    }
-    const get = async (): Promise<object> => ({
-      name,
-      help,
-      type: 'histogram',
-      values: [...this.tallies].flatMap(valuesOf),
+    const bounds = [...BOUNDS.map((bound) => bound / 1000), '+Inf']
+    const { tallies } = this
+    this.metrics.push(function* () {
+      yield headOf(name, help, 'histogram')
+      for (const [target, tally] of tallies) {
+        const { counts, sum } = pick(tally)
+        const labels = label('target', target)
+        let total = 0
+        const buckets = bounds.map((le, index) => {
+          total += counts[index] as number
+          return `${name}_bucket{${labels},le="${le}"} ${total}\n`
+        })
+        // In one piece, so that no call is counted between a target's buckets and its count.
+        yield `${buckets.join('')}${name}_sum{${labels}} ${sum / 1000}\n${name}_count{${labels}} ${total}\n`
+      }
     })
-    this.registry.registerMetric({ name, get } as unknown as Metric)
   }
 }

@@ -3,14 +3,15 @@ import type { Target } from '../targets/target.js'
 
 const HEAD = '# HELP gangway_value The latest recorded values\n# TYPE gangway_value gauge\n'
 
-const label = (name: string, text: string): string =>
+export const label = (name: string, text: string): string =>
   `${name}="${text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`
 
 /** Free text is left out: each new one would be a new series. */
-export function valueMetrics(targets: Iterable<Target>): string {
-  let lines = ''
+export function* valueMetrics(targets: Iterable<Target>): Generator<string> {
+  let head = `\n${HEAD}`
   for (const target of targets) {
     for (const recording of target.recordings) {
+      let lines = ''
       const { info, gives } = recording
       const asked = Object.entries(('values' in info && info.values) || {}).map(([name, value]) => `${name}=${value}`)
       const labels = [
@@ -25,7 +26,9 @@ export function valueMetrics(targets: Iterable<Target>): string {
         if (typeof sample !== 'string' || type === 'integer') lines += `${start}} ${Number(sample)}\n`
         else if (type === 'choice') lines += `${start},${label('label', sample)}} 1\n`
       }
+      if (!lines) continue
+      yield head + lines
+      head = ''
     }
   }
-  return lines && `\n${HEAD}${lines}`
 }

@@ -47,7 +47,7 @@ export abstract class Client<Ticket = unknown> implements SocketOwner, Caller<Ti
   /** What the memory account knows of the messages that it has yet to finish with. */
   private charged = 0
   private credentials: Credentials = undefined
-  /** Checks of its credentials under way. Messages wait for them. */
+  /** Checks of its credentials, and lists of targets, under way. Messages wait for them. */
   private checks = 0
   private pumping = false
   private timer: NodeJS.Timeout | undefined = undefined
@@ -67,7 +67,7 @@ export abstract class Client<Ticket = unknown> implements SocketOwner, Caller<Ti
   }
 
   get held(): number {
-    return this.incoming + this.socket.unsent + this.bytesWaiting
+    return this.incoming + this.socket.unsent + this.socket.heldForLongText + this.bytesWaiting
   }
 
   get label(): string {
@@ -230,6 +230,14 @@ export abstract class Client<Ticket = unknown> implements SocketOwner, Caller<Ti
       if (!(outcome instanceof GangwayError)) this.become(outcome, credentials)
       if (!this.disposed) done(outcome)
     }
+    this.checks--
+    this.pump()
+  }
+
+  /** Further messages wait until `work` is done. */
+  protected async waitFor(work: Promise<void>): Promise<void> {
+    this.checks++
+    await work.catch((error) => this.fail(this.runtime.chain.explain(error)))
     this.checks--
     this.pump()
   }

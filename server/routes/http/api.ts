@@ -2,17 +2,20 @@
 import type { Readable } from 'node:stream'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { GangwayError } from '../../../protocol/errors.js'
-import type { CallInput } from '../../../protocol/messages.js'
+import type { CallInput, TargetInfo } from '../../../protocol/messages.js'
 import { shuttingDown } from '../../policy/checks.js'
 import type { Identity } from '../../policy/identity.js'
 import type { Runtime } from '../../runtime.js'
+import { Pieces } from '../../transport/pieces.js'
 import { addressOf, badRequest, credentialsOf } from '../guard.js'
 import { askedOf, parseCall } from '../params.js'
+import { encodeTargets } from '../target-list.js'
 import { gather, objectIn, tooLarge } from './body.js'
 import { HttpCaller } from './caller.js'
 import { commandRoutes } from './commands.js'
 import { dashboardRoutes } from './dashboards.js'
 import { documentRoutes } from './documents.js'
+import { chunksOf, Download } from './download.js'
 import { signInRoutes } from './sign-in.js'
 
 type TargetRequest = FastifyRequest<{ Params: { target: string }; Body: Buffer | undefined }>
@@ -52,7 +55,14 @@ export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise
     done()
   })
 
-  app.get('/api/targets', async (request) => (await identify(request)).grants.describe(runtime.targets.byName.values()))
+  app.get('/api/targets', async (_request, reply) => {
+    const download = await Download.open(runtime, reply)
+    const { byName } = runtime.targets
+    const describe = (): TargetInfo[] => download.identity.grants.describe(byName.values())
+    const list = new Pieces(await encodeTargets(describe, runtime.lists, () => !download.gone))
+    download.hold(list.held)
+    return download.send(chunksOf(list), list.left)
+  })
 
   app.post('/api/targets/:target/call', (request: TargetRequest, reply) =>
     HttpCaller.serve(runtime, reply, (caller) => {
@@ -71,7 +81,7 @@ export async function apiRoutes(app: FastifyInstance, runtime: Runtime): Promise
   }
 
   commandRoutes(app, runtime)
-  documentRoutes(app, runtime, identify)
+  documentRoutes(app, runtime)
   dashboardRoutes(app, runtime, identify)
   signInRoutes(app, runtime)
 

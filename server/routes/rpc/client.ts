@@ -1,13 +1,14 @@
 // `/ws`: JSON-RPC 2.0 for every target.
 
 import { GangwayError } from '../../../protocol/errors.js'
-import type { CallInput, Reply } from '../../../protocol/messages.js'
+import type { CallInput, Reply, TargetInfo } from '../../../protocol/messages.js'
 import type { Sequence } from '../../../protocol/pipe/sequence.js'
 import { asBuffer } from '../../buffer.js'
 import type { Attempt } from '../../policy/attempt.js'
 import { needsToken } from '../../policy/checks.js'
 import type { Identity } from '../../policy/identity.js'
 import type { Target } from '../../targets/target.js'
+import { Pieces } from '../../transport/pieces.js'
 import { Client } from '../client.js'
 import {
   askedOf,
@@ -19,19 +20,22 @@ import {
   parseParams,
   schemas,
 } from '../params.js'
+import { encodeTargets } from '../target-list.js'
 import { readCall } from './call-reader.js'
 import { DashboardSubscriptions } from './dashboard-subscriptions.js'
 import { HistoryRequests } from './history.js'
-import { Batch, newTicket, open, response, silentTicket, type Ticket } from './message.js'
+import { Batch, Encoded, newTicket, open, response, silentTicket, type Ticket } from './message.js'
 import { recognise } from './recognition.js'
 import { replyFrame } from './reply-writer.js'
 import { OwnSessions } from './sessions.js'
 import { notification } from './subscription.js'
 import { Subscriptions } from './subscriptions.js'
-import { targetChanges } from './target-changes.js'
+import { isCurrent, targetChanges } from './target-changes.js'
 
 /** What a method returns when it answers later. */
 const LATER = Symbol('later')
+/** The same, where the client's further requests wait for the answer. */
+const IN_TURN = Symbol('in turn')
 const LINGER = 30_000
 
 export class RpcClient extends Client<Ticket> {
@@ -123,7 +127,7 @@ export class RpcClient extends Client<Ticket> {
     if (length > maxBatch) throw new GangwayError('too_large', `A batch may hold ${maxBatch} requests`)
   }
 
-  /** Goes through a batch, up to an `auth`, which goes on from there. */
+  /** Goes through a batch, up to an `auth` or a list of targets, which goes on from there. */
   private work(batch: Batch): void {
     while (batch.next < batch.requests.length && !this.disposed) {
       const request = batch.requests[batch.next]
@@ -147,6 +151,7 @@ export class RpcClient extends Client<Ticket> {
     } catch (error) {
       outcome = this.runtime.chain.explain(error)
     }
+    if (outcome === IN_TURN) return true
     if (outcome !== LATER) this.respond(ticket, outcome)
     return false
   }
@@ -190,11 +195,14 @@ export class RpcClient extends Client<Ticket> {
         return { cancelled: meant.length > 0 }
       }
       case 'targets':
-        return this.known().grants.describe(this.runtime.targets.byName.values())
+        this.known()
+        return this.list(ticket, () => this.known().grants.describe(this.runtime.targets.byName.values()))
       case 'targetChanges': {
         const { grants } = this.known()
         const { after } = parseParams(schemas.targetChanges, params ?? {})
-        return { ...targetChanges(this.runtime.targets.byName, grants, after), sessions: this.sessions?.held ?? [] }
+        const { byName } = this.runtime.targets
+        if (!isCurrent(byName, grants, after)) return this.listWithCursor(ticket)
+        return { ...targetChanges(byName, grants, after), sessions: this.sessions?.held ?? [] }
       }
       case 'disconnect':
         this.known()
@@ -204,6 +212,32 @@ export class RpcClient extends Client<Ticket> {
       default:
         throw malformed(METHOD_NOT_FOUND, `There is no method ${JSON.stringify(method.slice(0, 64))}`)
     }
+  }
+
+  /** Answers with the list of targets, which is made in slices. `wrap` puts it into the result. */
+  private list(ticket: Ticket, describe: () => TargetInfo[], wrap = (list: Buffer[]): Buffer[] => list): symbol {
+    const isWanted = (): boolean => this.connected && !this.disposed && ticket.id !== undefined
+    const answered = encodeTargets(describe, this.runtime.lists, isWanted).then((list) => {
+      if (this.disposed) return
+      this.respond(ticket, new Encoded(wrap(list)))
+      if (ticket.batch) this.work(ticket.batch)
+    })
+    void this.waitFor(answered)
+    return IN_TURN
+  }
+
+  private listWithCursor(ticket: Ticket): symbol {
+    let rest = {}
+    const describe = (): TargetInfo[] => {
+      const { targets = [], ...changes } = targetChanges(this.runtime.targets.byName, this.known().grants)
+      rest = { ...changes, sessions: this.sessions?.held ?? [] }
+      return targets
+    }
+    return this.list(ticket, describe, (list) => [
+      Buffer.from('{"targets":'),
+      ...list,
+      Buffer.from(`,${JSON.stringify(rest).slice(1)}`),
+    ])
   }
 
   private auth(token: string, ticket: Ticket): void {
@@ -253,6 +287,11 @@ export class RpcClient extends Client<Ticket> {
     else if (this.canRespond()) this.socket.lendFrame(frame)
   }
 
+  private sendPieces(pieces: Buffer[]): void {
+    const text = new Pieces(pieces)
+    if (this.checkMemory(text.held)) this.socket.sendLongText(text)
+  }
+
   private canRespond(): boolean {
     return this.connected && this.checkUnsent(this.runtime.settings.limits.maxUnsent)
   }
@@ -260,12 +299,21 @@ export class RpcClient extends Client<Ticket> {
   private respond({ id, batch }: Ticket, outcome: unknown): void {
     if (batch && --batch.unanswered === 0) this.bytesInFlight -= batch.weight
     if (!this.canRespond()) return
-    const text = id === undefined ? '' : response(id, outcome)
-    if (!batch) return void (text && this.socket.sendText(text))
-    if (text) this.bytesWaiting += batch.add(text)
-    if (batch.unanswered > 0) return
+    if (id !== undefined && outcome instanceof Encoded) {
+      const pieces = outcome.response(id)
+      if (!batch) return void this.sendPieces(pieces)
+      const size = batch.addPieces(pieces)
+      this.bytesWaiting += size
+      if (!this.checkMemory(size)) return
+    } else if (id !== undefined) {
+      const text = response(id, outcome)
+      if (!batch) return void this.socket.sendText(text)
+      this.bytesWaiting += batch.add(text)
+    }
+    if (!batch || batch.unanswered > 0) return
     this.bytesWaiting -= batch.size
-    if (batch.size > 0) this.socket.sendEncoded(batch.text())
+    if (batch.isLong) this.sendPieces(batch.pieces())
+    else if (batch.size > 0) this.socket.sendEncoded(batch.text())
     for (const subscription of batch.subscriptions) this.subscriptions?.activate(subscription)
   }
 }

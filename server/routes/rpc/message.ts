@@ -19,6 +19,8 @@ export class Batch {
   unanswered: number
   /** The bytes of the responses so far. They are kept encoded, and so off the heap. */
   size = 0
+  /** It holds a response in pieces, and is sent as such. */
+  isLong = false
   private readonly parts: Buffer[] = []
 
   constructor(requests: unknown[], bytes: number) {
@@ -33,6 +35,22 @@ export class Batch {
     this.parts.push(part)
     this.size += part.length
     return part.length
+  }
+
+  /** As `add`, for a response in pieces. */
+  addPieces(pieces: Buffer[]): number {
+    const before = this.size
+    this.add('')
+    for (const piece of pieces) {
+      this.parts.push(piece)
+      this.size += piece.length
+    }
+    this.isLong = true
+    return this.size - before
+  }
+
+  pieces(): Buffer[] {
+    return [...this.parts.splice(0), END_OF_LIST]
   }
 
   text(): Sequence {
@@ -76,6 +94,19 @@ export function open(request: unknown, ticket: Ticket): Envelope {
   if (params !== undefined && typeof params !== 'object') throw malformed(INVALID_REQUEST, 'params must be an object')
   ticket.id = id as Id | undefined
   return request as Envelope
+}
+
+/** A result that is JSON already. */
+export class Encoded {
+  readonly pieces: Buffer[]
+
+  constructor(pieces: Buffer[]) {
+    this.pieces = pieces
+  }
+
+  response(id: Id): Buffer[] {
+    return [Buffer.from(`{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":`), ...this.pieces, Buffer.from('}')]
+  }
 }
 
 export function response(id: Id, outcome: unknown): string {

@@ -26,6 +26,11 @@ export function targetChanges(targets: Map<string, Target>, grants: Grants, afte
   return journal.since(after, grants)
 }
 
+/** Whether `targetChanges` will give changes alone, and not the whole list. */
+export function isCurrent(targets: Map<string, Target>, grants: Grants, after?: string): boolean {
+  return journals.get(targets)?.timeOf(after, grants) !== undefined
+}
+
 type Changes = Omit<TargetChanges, 'sessions'>
 
 /** All but what only a reload can change. */
@@ -54,17 +59,23 @@ class Journal {
     }))
   }
 
+  /** Undefined for a cursor that this journal has not given to this role. */
+  timeOf(cursor: string | undefined, grants: Grants): number | undefined {
+    const [, view, time] = /^(\w+)-(\d+)$/.exec(cursor ?? '') ?? []
+    return view === this.views.get(grants) && Number(time) <= this.clock ? Number(time) : undefined
+  }
+
   since(after: string | undefined, grants: Grants): Changes {
     const view = this.views.get(grants) ?? randomBytes(6).toString('hex')
     this.views.set(grants, view)
-    const [, given, time] = /^(\w+)-(\d+)$/.exec(after ?? '') ?? []
-    const continues = given === view && Number(time) <= this.clock
+    const time = this.timeOf(after, grants)
+    const continues = time !== undefined
     if (continues && performance.now() >= this.restsUntil) {
       this.compare(this.rows)
       this.restsUntil = performance.now() + Math.min(this.rows.length * REST, LONGEST_REST)
     }
     const rows = continues
-      ? this.changed.slice(this.changed.findLastIndex(({ changedAt }) => changedAt <= Number(time)) + 1)
+      ? this.changed.slice(this.changed.findLastIndex(({ changedAt }) => changedAt <= time) + 1)
       : this.rows
     // The journal must know each status that a client is told, or a change back from it would go unnoticed.
     this.compare(rows)

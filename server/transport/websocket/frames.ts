@@ -40,6 +40,15 @@ function writeHeader(block: Buffer, first: number, length: number): void {
   }
 }
 
+/** One frame of a text that is sent as it is put together. */
+export function writeFragment(output: PipeWriter, payload: Buffer, isFirst: boolean, isLast: boolean): void {
+  const header = headerSize(payload.length)
+  const block = output.borrow(header + payload.length) as Buffer
+  writeHeader(block, (isLast ? FIN : 0) | (isFirst ? TEXT : CONTINUATION), payload.length)
+  block.set(payload, header)
+  output.commit(header + payload.length)
+}
+
 /** Each frame is committed whole, so that a write never ends inside one. */
 export function writeMessage(output: PipeWriter, opcode: number, payload: Sequence): void {
   let from = 0

@@ -9,6 +9,7 @@ import { Sequence } from '../../../protocol/pipe/sequence.js'
 import { asBuffer, latin1Text } from '../../buffer.js'
 import { adopt, CLIENT_BUFFER, type Inlet } from '../inlet.js'
 import { socketPipe, type Traffic } from '../memory.js'
+import type { Pieces } from '../pieces.js'
 import { FrameOutlet } from './frame-outlet.js'
 import {
   answerToClose,
@@ -20,6 +21,7 @@ import {
   PONG,
   shortFrameOf,
   TEXT,
+  writeFragment,
   writeMessage,
 } from './frames.js'
 import { ASCII, BYTES, FrameParser, MESSAGE_TOO_BIG } from './parser.js'
@@ -37,6 +39,16 @@ const CLIENT_VIEW = viewOf(CLIENT_BUFFER)
 
 function destroy(this: Socket): void {
   this.destroy()
+}
+
+/** A text that leaves one fragment at a time. No other message may come between its fragments. */
+interface LongText {
+  text: Pieces
+  /** The next fragment is due in the next turn of the event loop, or else when the output has room. */
+  next: NodeJS.Immediate | undefined
+  /** What has been sent meanwhile, and its bytes. */
+  behind: (() => void)[]
+  bytesBehind: number
 }
 
 export interface SocketOwner {
@@ -69,6 +81,7 @@ export class MessageSocket implements Inlet {
   private closing: NodeJS.Timeout | undefined = undefined
   /** Frames that other sockets may have been given too, with where each ends in the output. */
   private shared: { frames: Buffer; end: number }[] | undefined = undefined
+  private long: LongText | undefined = undefined
   private signsOfLife = 0
   private silence = 0
 
@@ -89,7 +102,8 @@ export class MessageSocket implements Inlet {
     this.input.onReadable(pump)
     this.output.onWritable(() => {
       this.forgetSent()
-      pump()
+      if (this.long) this.continueSoon(this.long)
+      else pump()
     })
     this.socket.on('error', destroy).on('end', destroy)
     this.socket.on('close', () => this.gone())
@@ -97,7 +111,12 @@ export class MessageSocket implements Inlet {
 
   /** Bytes that the client has yet to take. */
   get unsent(): number {
-    return this.output.buffered
+    return this.output.buffered + (this.long?.bytesBehind ?? 0)
+  }
+
+  /** The memory of a long text that is leaving. */
+  get heldForLongText(): number {
+    return this.long?.text.held ?? 0
   }
 
   /** Bytes that have arrived, and have not been read as a message. */
@@ -117,7 +136,7 @@ export class MessageSocket implements Inlet {
   }
 
   get congested(): boolean {
-    return this.output.paused
+    return this.output.paused || this.long !== undefined
   }
 
   /** The next message. Bytes are valid until the next `read` or `release`. Throws in the place of one that is refused. */
@@ -164,6 +183,16 @@ export class MessageSocket implements Inlet {
     if (this.sending) this.write(TEXT, text)
   }
 
+  /** Puts the text together only as fast as the client takes it. */
+  sendLongText(text: Pieces): void {
+    if (!this.sending) return
+    if (this.long) return void this.defer(this.long, text.held, () => this.sendLongText(text))
+    this.sendFragment(text, true)
+    if (text.left === 0) return
+    this.long = { text, next: undefined, behind: [], bytesBehind: 0 }
+    this.continueSoon(this.long)
+  }
+
   sendBytes(bytes: Sequence): void {
     if (this.sending) this.write(BINARY, bytes)
   }
@@ -171,6 +200,7 @@ export class MessageSocket implements Inlet {
   /** Sends one or more of what `frameOf` made. Many sockets can be given the same. */
   sendFrames(frames: Buffer): void {
     if (!this.sending) return
+    if (this.long) return void this.defer(this.long, frames.length, () => this.sendFrames(frames))
     this.output.write(frames)
     // What is not behind other bytes leaves within this turn, and is not worth a record.
     if (frames.length < LEAST_SHARED || (frames.length < LARGEST_FRAGMENT && !this.congested)) return
@@ -181,12 +211,19 @@ export class MessageSocket implements Inlet {
 
   /** Sends a frame whose memory the caller uses again. */
   lendFrame(frame: Uint8Array): void {
-    if (this.sending) this.output.lend(frame)
+    if (this.long) this.sendFrames(Buffer.from(frame))
+    else if (this.sending) this.output.lend(frame)
   }
 
   /** Closes once all that was sent has left; with `now`, without what has not. */
   close(code: number, reason: string, now = false): void {
     if (!this.sending && (!now || this.closing || !this.connected)) return
+    if (this.long && !now) {
+      this.input.complete()
+      this.resume()
+      return void this.defer(this.long, 0, () => this.close(code, reason))
+    }
+    this.long = undefined
     this.sending = false
     this.input.complete()
     // The client's own close frame lies behind whatever it has sent.
@@ -233,7 +270,7 @@ export class MessageSocket implements Inlet {
 
   private answerPings(pings: Buffer[]): void {
     this.parser.pings = undefined
-    for (const ping of pings) if (this.sending && !this.congested) this.write(PONG, Sequence.of(ping))
+    for (const ping of pings) if (this.sending && !this.output.paused) this.write(PONG, Sequence.of(ping))
   }
 
   /** A message that is still arriving must not pause its own socket, however large it is. */
@@ -258,6 +295,7 @@ export class MessageSocket implements Inlet {
   private sendClose(frame: Buffer): void {
     const { socket, parser } = this
     this.sending = false
+    this.long = undefined
     this.outlet.stop()
     if (!this.closing && socket.writable) {
       this.closing = setTimeout(() => socket.destroy(), CLOSE_TIME)
@@ -270,14 +308,48 @@ export class MessageSocket implements Inlet {
   private gone(): void {
     clearTimeout(this.closing)
     this.sending = this.connected = false
+    this.long = undefined
     this.owner.disconnected(this.parser.closed !== undefined)
     this.outlet.stop()
     this.arrivals.complete()
   }
 
+  private defer(long: LongText, bytes: number, send: () => void): void {
+    long.behind.push(send)
+    long.bytesBehind += bytes
+  }
+
+  private continueSoon(long: LongText): void {
+    long.next ??= setImmediate(() => {
+      long.next = undefined
+      if (this.long !== long || this.output.paused) return
+      this.sendFragment(long.text, false)
+      if (this.long !== long) return
+      if (long.text.left > 0) return void this.continueSoon(long)
+      this.long = undefined
+      // The owner must not send anything of its own before these.
+      this.inMessage = true
+      for (const send of long.behind) send()
+      this.inMessage = false
+      this.owner.pump()
+    })
+  }
+
+  private sendFragment(text: Pieces, isFirst: boolean): void {
+    const payload = text.take(LARGEST_FRAGMENT)
+    this.inMessage = true
+    writeFragment(this.output, payload, isFirst, text.left === 0)
+    this.inMessage = false
+  }
+
   private write(opcode: number, payload: Sequence): void {
+    const { long, inMessage } = this
+    if (long && opcode !== PING && opcode !== PONG) {
+      const copy = Sequence.of(payload.copy())
+      return void this.defer(long, copy.length, () => this.sending && this.write(opcode, copy))
+    }
     this.inMessage = true
     writeMessage(this.output, opcode, payload)
-    this.inMessage = false
+    this.inMessage = inMessage
   }
 }
