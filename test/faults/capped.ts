@@ -1,4 +1,6 @@
 // A gateway process with a heap of 256 MiB, before a listener that is to fill it and a sound one.
+
+import { setTimeout as delay } from 'node:timers/promises'
 import { expect } from 'vitest'
 import { ask } from '../policy/guarded.js'
 import { startCli, tempFile } from '../support/cli.js'
@@ -6,13 +8,15 @@ import { startLineMock } from '../support/mock.js'
 import { openRpc } from '../support/rpc.js'
 
 export const MiB = 1 << 20
-const MOST_GROWTH = 576
-
 /**
- * With default limits. `check` is the other client's call, and notes resident memory. That holds the buffers too, and
- * garbage, so its bound is wide: what these tests ask for would take over a gigabyte.
+ * How many MiB resident memory may grow. `limits.maxMemory` is 101 here. The rest is garbage that awaits collection:
+ * the largest peak measured is 273, with forty unread answers of 16 MB, when buffers took 190 and the heap under 100.
+ * What these tests ask for would take over a gigabyte.
  */
-export async function startCapped(mock, target) {
+const MOST_GROWTH = 320
+
+/** With default limits. `check` is the other client's call, and bounds resident memory, which holds the buffers too. */
+export async function startCapped(mock, target, mostGrowth = MOST_GROWTH) {
   const sound = await startLineMock()
   const targets = {
     bad: { address: mock.address, preset: 'line', ...target },
@@ -29,7 +33,7 @@ export async function startCapped(mock, target) {
   const check = async () => {
     expect(await other.call('sound', 'HELLO'), run.stderr).toMatchObject({ result: { text: 're HELLO' } })
     const growth = Math.round(((await resident()) - before) / MiB)
-    expect(growth).toBeLessThan(MOST_GROWTH)
+    expect(growth).toBeLessThan(mostGrowth)
   }
   /** Checks again and again, for as long as `work` takes. */
   const during = async (work) => {
@@ -38,7 +42,7 @@ export async function startCapped(mock, target) {
       over = true
     }
     work.then(end, end)
-    while (!over) await check()
+    for (; !over; await delay(25)) await check()
     await check()
     return work
   }

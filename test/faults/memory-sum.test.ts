@@ -117,6 +117,15 @@ describe('the largest holder gives way', () => {
     expect((await rpc.call('plant', `GET ${3.5 * MiB}`)).result?.text).toHaveLength(3.5 * MiB)
   })
 
+  test('an HTTP answer that its client has yet to take counts by its bytes, not its characters', async () => {
+    const mock = await startLineMock(() => 'あ'.repeat(4 * MiB))
+    const plant = { address: mock.address, preset: 'line', separator: 'none', maxFrame: '32MiB' }
+    const { url, port } = await startGateway({ targets: { plant }, limits: { drain: 0 } })
+    sendRaw(port, rawCall('GET')).socket.pause()
+    await expect.poll(() => metric(url, 'calls_total')).toBe(1)
+    expect(await metric(url, 'memory_bytes')).toBeGreaterThanOrEqual(12 * MiB)
+  })
+
   test('a reply that has come is dropped, and its caller told that the command ran', async () => {
     const { rpc, ws, mock, holds, recovers } = await start()
     const smaller = await openRpc(ws)

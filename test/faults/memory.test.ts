@@ -43,10 +43,11 @@ test.for([
 
 test.for([
   ['short fields', 'ab '.repeat(2.5 * MiB)],
-  // Eight million fields: 64 MiB as a list, and 24 MiB as JSON.
-  ['separators', ' '.repeat(8 * MiB)],
-])('replies of 8 MB of %s that maxFields lets pass are too large for the heap', async ([, reply]) => {
-  const { ws, during } = await startCapped(await startLineMock(() => reply), { maxFields })
+  // Eight million fields: 64 MiB as a list, and 24 MiB as JSON. Each reply is split before it is refused, and V8
+  // returns the pages of dead lists in the background. The growth was measured at 300, and five lists alone take 320.
+  ['separators', ' '.repeat(8 * MiB), 512],
+])('replies of 8 MB of %s that maxFields lets pass are too large for the heap', async ([, reply, mostGrowth]) => {
+  const { ws, during } = await startCapped(await startLineMock(() => reply), { maxFields }, mostGrowth)
   const client = await openRpc(ws)
   const responses = await during(Promise.all(Array.from({ length: 5 }, () => client.call('bad', 'GET'))))
   expect(responses).toMatchObject(Array(5).fill(failure(4413, 'too_large', true)))

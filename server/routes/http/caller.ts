@@ -16,6 +16,13 @@ import { cutOff } from '../../transport/stream.js'
 import { type Origin, originOf } from '../../transport/tcp/proxy-header.js'
 import { addressOf, credentialsOf, sendError } from '../guard.js'
 
+/**
+ * A larger answer is sent as bytes. Until a slow client has taken a string, Node keeps both the string and an encoded
+ * copy, and counts only the characters.
+ */
+const LARGE_ANSWER = 64 << 10
+const JSON_TYPE = 'application/json; charset=utf-8'
+
 /** One HTTP request that asks something of a target. */
 export class HttpCaller implements Caller<undefined>, ConnectedClient, Holder {
   readonly route = 'http'
@@ -127,6 +134,7 @@ export class HttpCaller implements Caller<undefined>, ConnectedClient, Holder {
     if (!(outcome instanceof GangwayError)) {
       this.answerSize = sizeOfReply(outcome)
       if (sink) this.stream().end()
+      else if (this.answerSize > LARGE_ANSWER) reply.type(JSON_TYPE).send(Buffer.from(JSON.stringify(outcome)))
       else reply.send(kind === 'call' ? outcome : { target: targetName, paused: kind === 'pause' })
     } else if (!this.streaming) sendError(reply, outcome)
     // Without its last chunk, the response cannot pass for complete. To HTTP/1.0 only a reset says so.
