@@ -27,6 +27,8 @@ const SIZES = { request: [3300, 100], reply: [500, 25] }
 /** Nothing more happens to a call of this age. */
 const FINAL_AFTER = 60_000
 const MOST_VIOLATIONS = 1000
+/** A run in which too little happens ends, and fails, at this multiple of its calls. */
+const MOST_EXTENSION = 4
 
 /** A function that draws one of the names, or none. */
 function lottery(rates, long) {
@@ -46,6 +48,8 @@ export class Ledger {
   kinds = {}
   /** How often each fault and each outcome really happened. */
   counts = {}
+  /** Whether enough has happened. On a slow machine many calls time out in the queue, and the run needs more of them. */
+  isEnough = () => true
 
   constructor({ seed, total, long, mode, wire }) {
     Object.assign(this, { seed, total, mode, wire })
@@ -56,7 +60,7 @@ export class Ledger {
   }
 
   get spent() {
-    return this.planned >= this.total
+    return this.planned >= this.total && (this.isEnough() || this.planned >= MOST_EXTENSION * this.total)
   }
 
   plan(visit) {

@@ -2,6 +2,8 @@
 import { setTimeout as delay, setImmediate as turn } from 'node:timers/promises'
 import { startMock } from '../support/mock.js'
 
+const GATHERINGS = 20
+
 export async function startFaultyListener(ledger, { connection, maxConnections, login, events, replyTimeout }) {
   const { wire, mode } = ledger
   const once = connection === 'per-command'
@@ -9,6 +11,8 @@ export async function startFaultyListener(ledger, { connection, maxConnections, 
   const seen = { peak: 0, events: 0, polls: 0, working: 0, restarting: undefined }
   const uptime = Math.min(ledger.total * 0.6, Math.max(9000, ledger.total / 30))
   let restartAt = uptime
+  let gatherAt = 0
+  let gathering: Promise<void> | undefined
 
   /** A close that the gateway made first may be read in the same turn as the next connection, or the one after. */
   async function measure() {
@@ -18,6 +22,17 @@ export async function startFaultyListener(ledger, { connection, maxConnections, 
     await turn()
     seen.peak = Math.max(seen.peak, present.filter(({ left }) => !left).length)
     if (seen.peak > maxConnections) ledger.violate('too many connections', undefined, seen.peak)
+  }
+
+  /**
+   * This process accepts one connection in a turn, so most short connections wait in the kernel, where they are not
+   * counted. While the answers are held back, the listener accepts all that the gateway opens, and so any excess too.
+   */
+  async function gather() {
+    gatherAt += ledger.total / GATHERINGS
+    while (seen.peak < maxConnections && !ledger.spent) await delay(1)
+    for (let turns = 0; turns < 2 * maxConnections; turns++) await turn()
+    gathering = undefined
   }
 
   async function restart() {
@@ -52,6 +67,7 @@ export async function startFaultyListener(ledger, { connection, maxConnections, 
     // The classic listener ends most replies by its close alone.
     const whole = once && random.below(4) > 0 ? Buffer.from(reply) : wire.frame(reply, id)
     const part = () => whole.subarray(0, 1 + random.below(Buffer.byteLength(reply) - 1))
+    if (gathering) await gathering
     if (fault) ledger.count(fault)
     if (events && random.below(10) === 0) socket.write(wire.frame(`event-${number}-${++seen.events}`))
     if (mode.serviceTime) await work(mode.serviceTime, peer)
@@ -102,6 +118,7 @@ export async function startFaultyListener(ledger, { connection, maxConnections, 
     if (last?.visit === call.visit && last.tag > call.tag && maxConnections === 1) ledger.violate('overtaken', last)
     call.onArrival?.()
     if (call.tag > restartAt) seen.restarting ??= restart()
+    if (once && call.tag >= gatherAt) gathering ??= gather()
     if (command !== 'TELL') peer.enqueue(() => answer(call, id, peer))
   }
 

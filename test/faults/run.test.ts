@@ -22,14 +22,17 @@ const names = process.env.FAULT_MODE ? [process.env.FAULT_MODE] : Object.keys(mo
 
 /** The timers that the gateway sets from now on and that have yet to end, whether they keep the process alive or not. */
 function watchTimers() {
-  const timers = new Map()
+  // To format a stack costs far more than to capture it, so that is done only for the timers that remain.
+  const origins = new Map()
+  const setterOf = ({ stack }) => /at set(?:Timeout|Interval) .*\n.*(\/server\/.*)/.exec(stack)?.[1]
+  const timers = { seen: false, left: () => [...origins.values()].flatMap((origin) => setterOf(origin) ?? []) }
   const hook = createHook({
     init(id, type) {
-      const setter = type === 'Timeout' && /at set(?:Timeout|Interval) .*\n.*(\/server\/.*)/.exec(new Error().stack)
-      if (setter) timers.set(id, setter[1])
-      timers.seen ||= Boolean(setter)
+      if (type !== 'Timeout') return
+      origins.set(id, new Error())
+      timers.seen ||= setterOf(origins.get(id)) !== undefined
     },
-    destroy: (id) => timers.delete(id),
+    destroy: (id) => origins.delete(id),
   }).enable()
   onTestFinished(() => void hook.disable())
   return timers
@@ -76,6 +79,12 @@ test.for(names)('%s', { retry: 0, timeout: LONG ? 3_600_000 : 120_000 }, async (
   const watched = 'commands' in target && target.connection !== 'per-client'
   const habits = { widest: overloaded ? (LONG ? 100 : 50) : 8, longestStay: LONG || overloaded ? 600 : 60 }
   const setting = { listener, url, ws, pushes: 'events' in target, oneWay: mode.oneWay, watched, ...habits }
+  const faults = ['delay', 'split', 'reset', 'truncate', 'restart', 'vanish', 'cancelled, sent']
+  if (watched) faults.push('poll')
+  if (mode.surplus) faults.push('doubled', 'surplus')
+  if (mode.hasty) faults.push('outlasts')
+  const missingFaults = () => faults.filter((fault) => !ledger.counts[fault])
+  if (!overloaded) ledger.isEnough = () => ledger.counts.ok > total / 4 && missingFaults().length === 0
   const strays = () => metric(url, 'stray_frames_total')
   if (mode.surplus === 'behind LIST') {
     await showSurplus({ ledger, url })
@@ -95,7 +104,7 @@ test.for(names)('%s', { retry: 0, timeout: LONG ? 3_600_000 : 120_000 }, async (
   await Promise.all(Array.from({ length: CLIENTS }, client))
   await listener.restarting
 
-  await expect.poll(() => [sockets(), ...timers.values()]).toEqual([0])
+  await expect.poll(() => [sockets(), ...timers.left()]).toEqual([0])
   const metrics = await (await fetch(`${url}/metrics`, { headers: { connection: 'close' } })).text()
   expect(metrics.match(/^gangway_(connections|queued_calls|clients)\b.* [^0].*/gm)).toBeNull()
   ledger.close()
@@ -109,25 +118,15 @@ test.for(names)('%s', { retry: 0, timeout: LONG ? 3_600_000 : 120_000 }, async (
   expect(violations.slice(0, 10), `seed ${SEED}: ${JSON.stringify(kinds)}`).toEqual([])
 
   // A run in which little happened would prove little.
-  expect(ledger.planned).toBe(total)
+  expect(ledger.planned).toBeGreaterThanOrEqual(total)
   expect(timers.seen).toBe(true)
-  // The listener shares this process, which accepts one connection in a turn: it never holds sixteen short ones.
-  expect(listener.peak).toBeGreaterThanOrEqual(mode.target.maxConnections)
-  expect(listener.peak).toBeLessThanOrEqual(target.maxConnections)
+  expect(listener.peak).toBe(target.maxConnections)
   if (overloaded) {
     const { 'work used': used, 'work wasted': wasted = 0 } = counts
     expect(counts['timeout, not sent'], figures).toBeGreaterThan(total / 4)
     return void expect(used / (used + wasted), figures).toBeGreaterThanOrEqual(0.85)
   }
   expect(counts.ok).toBeGreaterThan(total / 4)
-  const faults = ['delay', 'split', 'reset', 'truncate', 'restart', 'vanish', 'cancelled, sent']
-  if (watched) faults.push('poll')
-  for (const fault of [
-    ...faults,
-    ...(mode.surplus ? ['doubled', 'surplus'] : []),
-    ...(mode.hasty ? ['outlasts'] : []),
-  ]) {
-    expect(counts, figures).toHaveProperty([fault])
-  }
+  expect(missingFaults(), figures).toEqual([])
   if (mode.surplus) expect(await strays()).toBeGreaterThan(1)
 })
