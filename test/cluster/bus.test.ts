@@ -4,9 +4,9 @@ import type { Entry } from '../../server/cluster/cluster.js'
 import { RedisCluster } from '../../server/cluster/redis/index.js'
 import { createLog } from '../../server/log.js'
 import { describeWith } from '../support/programs.js'
-import { startSite } from './site.js'
+import { startSteadySite } from './site.js'
 
-async function startMember({ settings }: Awaited<ReturnType<typeof startSite>>, cost = 0) {
+async function startMember({ settings }: Awaited<ReturnType<typeof startSteadySite>>, cost = 0) {
   const cluster = await RedisCluster.start({ ...settings.cluster, prefix: 'gangway' }, createLog('silent'))
   onTestFinished(() => cluster.close())
   const state = { cluster, joined: false, leading: false, held: false, texts: [] as unknown[] }
@@ -30,7 +30,7 @@ async function startMember({ settings }: Awaited<ReturnType<typeof startSite>>, 
 
 describeWith(['redis-server'], 'the bus', () => {
   test('Redis refuses a leader that does not yet know that it has been replaced', async () => {
-    const site = await startSite({})
+    const site = await startSteadySite({})
     const a = await startMember(site)
     await expect.poll(() => a.leading).toBe(true)
     await site.inspector.zadd('gangway:members:key', Date.now() + 60_000, 'other/1')
@@ -43,7 +43,7 @@ describeWith(['redis-server'], 'the bus', () => {
   })
 
   test('a source that cannot be held loses its excess, and says so', async () => {
-    const a = await startMember(await startSite({}))
+    const a = await startMember(await startSteadySite({}))
     for (let count = 1; count <= 60; count++)
       a.cluster.publish('key', { reply: { text: `${count}`.padEnd(100_000) } }, true)
     await expect.poll(() => a.texts.at(-1)).toBe('60')
@@ -51,7 +51,7 @@ describeWith(['redis-server'], 'the bus', () => {
   })
 
   test('an instance that delivers slowly slows the leader, and misses nothing', async () => {
-    const site = await startSite({})
+    const site = await startSteadySite({})
     const a = await startMember(site)
     await expect.poll(() => a.leading).toBe(true)
     const b = await startMember(site, 0.1)

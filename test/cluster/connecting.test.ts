@@ -9,20 +9,20 @@ import { runCli, tempFile } from '../support/cli.js'
 import { describeWith } from '../support/programs.js'
 import { startRedis, startServer } from '../support/servers.js'
 import { startSentinel } from './replication.js'
-import { causes, instancesOf, LEASE, readiness, startCounter } from './site.js'
+import { causes, instancesOf, LONG_LEASE, readiness, skipFirstLease, startCounter } from './site.js'
 
-async function spawnWith(cluster: object) {
+async function joinWith(cluster: object) {
   const { target } = await startCounter()
-  return instancesOf({ targets: { plant: target }, cluster: { ...cluster, lease: LEASE } }).spawn()
+  return instancesOf({ targets: { plant: target }, cluster: { ...cluster, lease: LONG_LEASE } }).join()
 }
 
 async function expectServed(cluster: object) {
-  const { rpc } = await spawnWith(cluster)
+  const { rpc } = await joinWith(cluster)
   expect(await rpc.call('plant', 'x')).toMatchObject({ result: { text: 're x' } })
 }
 
 async function expectRefused(cluster: object, cause: RegExp) {
-  const instance = await spawnWith(cluster)
+  const instance = await joinWith(cluster)
   await expect.poll(() => causes(instance).join()).toMatch(cause)
   expect(await readiness(instance)).toBe(503)
 }
@@ -37,11 +37,13 @@ async function startTlsRedis() {
   const redis = await startServer('redis-server', (port) => [
     tempFile('redis.conf', ['bind 127.0.0.1', 'save ""', ...lines(port)].join('\n')),
   ])
+  const tls = { ca: own.cert, servername: 'redis.test', cert: client.cert, key: client.key }
+  await skipFirstLease(`rediss://${redis.address}`, { tls })
   return { redis, lines, tls: { ca: own.files.cert, servername: 'redis.test', ...client.files } }
 }
 
 describeWith(['redis-server', 'openssl'], 'rediss://', () => {
-  test('with a private CA and a client certificate, each of which is needed', { timeout: 60_000 }, async () => {
+  test('with a private CA and a client certificate, each of which is needed', async () => {
     const { redis: server, tls } = await startTlsRedis()
     const redis = `rediss://${server.address}`
     await expectServed({ redis, tls })
@@ -60,6 +62,7 @@ describeWith(['redis-server', 'openssl'], 'rediss://', () => {
 describeWith(['redis-server', 'openssl', 'haproxy'], 'rediss:// behind a front that routes by name', () => {
   test("asks for the URL's host, or for servername", async () => {
     const redis = await startRedis()
+    await skipFirstLease(redis.url)
     const [local, named] = [makeCertificate('localhost'), makeCertificate('redis.test')]
     const front = await startServer('haproxy', (port, folder) => {
       const pems = [local, named].map(({ cert, key }) => `crt ${tempFile('front.pem', cert + key)}`).join(' ')
@@ -92,13 +95,14 @@ describeWith(['redis-server', 'openssl'], 'settings under cluster', () => {
 
   test('a password with an escaped % works', async () => {
     const redis = await startRedis('--requirepass', '100%')
+    await skipFirstLease(redis.url, { password: '100%' })
     await expectServed({ redis: `redis://:100%25@${redis.address}` })
   })
 
   test("the URL's query cannot make commands be sent again", async () => {
     const { url } = await startRedis()
     const query = 'autoResendUnfulfilledCommands=1&enableOfflineQueue=1&db=2'
-    const redis = connect({ redis: `${url}?${query}`, prefix: 'gangway', lease: LEASE })
+    const redis = connect({ redis: `${url}?${query}`, prefix: 'gangway', lease: LONG_LEASE })
     redis.disconnect()
     expect(redis.options).toMatchObject({ autoResendUnfulfilledCommands: false, enableOfflineQueue: false, db: 2 })
   })

@@ -1,22 +1,36 @@
 // Single calls in the states that a failover leaves behind. test/faults/failover.test.ts has the failover under load.
-import { expect, test } from 'vitest'
+
+import { concurrentTests, expect } from '../support/concurrent.js'
 import { describeWith } from '../support/programs.js'
 import { failure } from '../support/rpc.js'
 import { startRedis } from '../support/servers.js'
 import { inspect, startBehindName, startName, startPair, startSentinel, startWithSentinels } from './replication.js'
-import { allReady, causes, eras, instancesOf, LEASE, readiness, startCounter, startSite } from './site.js'
+import {
+  allReady,
+  causes,
+  eras,
+  instancesOf,
+  LEASE,
+  LONG_LEASE,
+  readiness,
+  skipFirstLease,
+  startCounter,
+  startSteadySite,
+} from './site.js'
 
-async function startFeed(cluster: object) {
+const test = concurrentTests()
+
+async function startFeed(cluster: object, lease = LEASE) {
   const listener = await startCounter()
   const targets = { plant: { ...listener.target, connection: 'feed', events: '^!' } }
-  return { listener, targets, ...instancesOf({ targets, cluster: { ...cluster, lease: LEASE } }) }
+  return { listener, targets, ...instancesOf({ targets, cluster: { ...cluster, lease } }) }
 }
 
 describeWith(['redis-server'], 'a primary with a replica', () => {
   test('after FAILOVER a call through the follower arrives once, and no subscriber stays behind', async () => {
     const { cluster, pair, failOver } = await startBehindName()
-    const { spawn, listener } = await startFeed(cluster)
-    const [a, b] = await Promise.all([spawn(), spawn()])
+    const { join, listener } = await startFeed(cluster)
+    const [a, b] = await Promise.all([join(), join()])
     await a.rpc.call('plant', 'first')
     const before = eras(b)
     await failOver()
@@ -31,7 +45,7 @@ describeWith(['redis-server'], 'a primary with a replica', () => {
     const pair = await startPair()
     let node = pair.replica
     const name = await startName(() => node.port)
-    const a = await (await startFeed({ redis: `redis://${name.address}` })).spawn()
+    const a = await (await startFeed({ redis: `redis://${name.address}` })).join()
     expect(await a.rpc.call('plant', 'x')).toMatchObject(failure(4503, 'busy', false))
     const [began, dialled] = [performance.now(), name.connections]
     await expect.poll(() => name.connections).toBeGreaterThan(dialled + 12)
@@ -46,10 +60,10 @@ describeWith(['redis-server'], 'a primary with a replica', () => {
     const pair = await startPair()
     let node = pair.primary
     const name = await startName(() => node.port)
-    const { spawn, listener } = await startFeed({ redis: pair.primary.url })
-    const a = await spawn({ cluster: { redis: `redis://${name.address}`, lease: LEASE } })
+    const { join, listener } = await startFeed({ redis: pair.primary.url })
+    const a = await join({ cluster: { redis: `redis://${name.address}`, lease: LEASE } })
     await a.rpc.call('plant', 'first')
-    const b = await spawn()
+    const b = await join()
     await b.rpc.call('plant', 'second')
     node = pair.replica
     await pair.primary.client.client('KILL', 'TYPE', 'PUBSUB')
@@ -65,7 +79,7 @@ describeWith(['redis-server'], 'a primary with a replica', () => {
 
   test('a forwarded call that Redis delivers again is not run again', async () => {
     const listener = await startCounter()
-    const { join, redis, inspector } = await startSite({
+    const { join, redis, inspector } = await startSteadySite({
       targets: { plant: { ...listener.target, connection: 'feed', events: '^!' } },
     })
     const [a, b] = await Promise.all([join(), join()])
@@ -101,7 +115,7 @@ describeWith(['redis-server'], 'Sentinel', () => {
     const { cluster, sentinels } = await startWithSentinels(3)
     await sentinels[0].stop()
     process.kill(sentinels[1].pid, 'SIGSTOP')
-    const a = await (await startFeed(cluster)).spawn()
+    const a = await (await startFeed(cluster, LONG_LEASE)).spawn()
     await allReady([a])
     expect((await a.rpc.call('plant', 'x')).result.text).toBe('re x')
     a.child.kill('SIGTERM')
@@ -110,28 +124,32 @@ describeWith(['redis-server'], 'Sentinel', () => {
 
   test('it has a password of its own, and each mistake is named once', async () => {
     const redis = await startRedis('--requirepass', 'redis-sesame')
+    await skipFirstLease(redis.url, { password: 'redis-sesame', db: 3 })
     const lines = ['requirepass guard-sesame', 'sentinel auth-pass Plant redis-sesame']
     const sentinel = await startSentinel(redis.port, 1, () => lines)
-    const start = async (primary: string, password: string) => {
+    const site = (primary: string, password: string) => {
       const cluster = {
         redis: `redis://:redis-sesame@${primary}/3`,
         sentinel: { addresses: sentinel.address, password },
       }
-      return (await startFeed(cluster)).spawn()
+      return startFeed(cluster, LONG_LEASE)
     }
-    const right = await start('Plant', 'guard-sesame')
-    const wrong = await Promise.all([start('Plant', 'other-sesame'), start('Other', 'guard-sesame')])
+    const right = await (await site('Plant', 'guard-sesame')).join()
+    const wrong = [
+      await (await site('Plant', 'other-sesame')).spawn(),
+      await (await site('Other', 'guard-sesame')).join(),
+    ]
     expect((await right.rpc.call('plant', 'x')).result.text).toBe('re x')
-    expect(await inspect(redis.port, { password: 'redis-sesame', db: 3 }).exists('gangway:era')).toBe(1)
+    expect(await inspect(redis.port, { password: 'redis-sesame', db: 3 }).hexists('gangway:era', 'beaten')).toBe(1)
     await expect
       .poll(() => wrong.map(causes))
       .toEqual([[expect.stringMatching(/Sentinel refuses/)], [expect.stringMatching(/knows no primary/)]])
     expect(await Promise.all(wrong.map(readiness))).toEqual([503, 503])
     await sentinel.stop()
-    const late = await start('Plant', 'guard-sesame')
+    const late = await (await site('Plant', 'guard-sesame')).spawn()
     await expect.poll(() => causes(late)).toEqual(['Redis cannot be reached: no Sentinel answers'])
     expect((await right.rpc.call('plant', 'y')).result.text).toBe('re y')
-    expect([right, late, ...wrong].map(({ stderr }) => stderr).join()).not.toContain('sesame')
+    expect([right, late, ...wrong].map(({ logged }) => logged()).join()).not.toContain('sesame')
     late.child.kill('SIGTERM')
     expect(await late.exited).toBe(0)
   })

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest'
 import { describeWith } from '../support/programs.js'
 import { failure } from '../support/rpc.js'
-import { expectPromisesKept, startCounter, startLoad, startSite, three } from './site.js'
+import { expectPromisesKept, LEASE, LONG_LEASE, startCounter, startLoad, startSite, three } from './site.js'
 
-async function startFeed(more: object = {}) {
+async function startFeed(more: object = {}, lease = LONG_LEASE) {
   const listener = await startCounter()
   const plant = { ...listener.target, connection: 'feed', events: '^!', ...more }
-  return { ...(await startSite({ targets: { plant } })), listener, plant }
+  return { ...(await startSite({ targets: { plant } }, { lease })), listener, plant }
 }
 
 describeWith(['redis-server'], 'calls to a feed', () => {
@@ -56,8 +56,8 @@ describeWith(['redis-server'], 'calls to a feed', () => {
   })
 
   test('when the owner dies, a call that it had is not repeated, and the next waits for the new owner', async () => {
-    const { join, spawn, listener } = await startFeed()
-    const [a, b] = await Promise.all([spawn(), join()])
+    const { join, spawn, listener } = await startFeed({}, LEASE)
+    const [a, b] = [await spawn(), await join()]
     await a.rpc.call('plant', 'first')
     const lost = b.rpc.call('plant', 'HANG')
     await expect.poll(() => listener.mock.received).toContain('HANG')
@@ -84,7 +84,7 @@ describeWith(['redis-server'], 'calls to a feed', () => {
   })
 
   test('a call whose answer is lost does not wait for its timeout', async () => {
-    const { join, listener, inspector } = await startFeed()
+    const { join, listener, inspector } = await startFeed({}, LEASE)
     const [a, b] = await three(join)
     await a.rpc.call('plant', 'first')
     const lost = b.rpc.call('plant', 'HANG')

@@ -3,12 +3,12 @@ import { expect, onTestFinished, test } from 'vitest'
 import { RedisCluster } from '../../server/cluster/redis/index.js'
 import { createLog } from '../../server/log.js'
 import { describeWith } from '../support/programs.js'
-import { LEASE, startSite } from './site.js'
+import { LEASE, LONG_LEASE, startSite } from './site.js'
 
 const freeze = (milliseconds: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds)
 
-async function startTenant() {
-  const site = await startSite({})
+async function startTenant(lease = LEASE) {
+  const site = await startSite({}, { lease })
   const cluster = await RedisCluster.start({ ...site.settings.cluster, prefix: 'gangway' }, createLog('silent'))
   onTestFinished(() => cluster.close())
   const slots = cluster.slots('plant')
@@ -35,14 +35,14 @@ describeWith(['redis-server'], 'a lease', () => {
   })
 
   test('that cannot be renewed is given up while Redis still counts it', async () => {
-    const { inspector, heard } = await startTenant()
+    const { inspector, heard } = await startTenant(2 * LEASE)
     await inspector.client('PAUSE', 10 * LEASE, 'WRITE')
     await expect.poll(() => heard).toEqual(['granted', 'evicted'])
     expect(await inspector.pttl('gangway:slots:plant')).toBeGreaterThan(0)
   })
 
   test('that Redis has lost is given up', async () => {
-    const { inspector, heard } = await startTenant()
+    const { inspector, heard } = await startTenant(LONG_LEASE)
     await inspector.del('gangway:slots:plant')
     await expect.poll(() => heard).toEqual(['granted', 'evicted'])
   })

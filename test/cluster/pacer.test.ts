@@ -1,18 +1,21 @@
 // One contract for both kinds of cluster. Times are lower bounds, so a busy machine cannot fail them.
 import { setTimeout as delay } from 'node:timers/promises'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe } from 'vitest'
 import type { Cluster, Turn } from '../../server/cluster/cluster.js'
 import { MemoryCluster } from '../../server/cluster/memory.js'
 import { RedisCluster } from '../../server/cluster/redis/index.js'
 import { createLog } from '../../server/log.js'
+import { concurrentTests, expect, onTestFinished } from '../support/concurrent.js'
 import { describeWith } from '../support/programs.js'
 import { startBehindName, startName } from './replication.js'
-import { LEASE, startSite, three } from './site.js'
+import { LEASE, LONG_LEASE, startSite, three } from './site.js'
+
+const test = concurrentTests()
 
 const PACE = 30
 
-async function startInstance(redis: string) {
-  const cluster = await RedisCluster.start({ redis, prefix: 'gangway', lease: LEASE }, createLog('silent'))
+async function startInstance(redis: string, lease = LONG_LEASE) {
+  const cluster = await RedisCluster.start({ redis, prefix: 'gangway', lease }, createLog('silent'))
   onTestFinished(() => cluster.close())
   await expect.poll(() => cluster.problem).toBeUndefined()
   return cluster
@@ -104,7 +107,7 @@ describeWith(['redis-server'], 'a pacer in Redis', () => {
     const { redis, inspector } = await startSite({})
     const name = await startName(() => redis.port)
     const through = `redis://${name.address}`
-    const [a, b, c] = await Promise.all([through, through, redis.url].map(startInstance))
+    const [a, b, c] = await Promise.all([through, through, redis.url].map((url) => startInstance(url, LEASE)))
     const began = performance.now()
     await take(a, LEASE + 1000)
     const queued = take(b).catch(String)
@@ -120,7 +123,7 @@ describeWith(['redis-server'], 'a pacer in Redis', () => {
 
   test.for(['FAILOVER', 'FLUSHALL'])('a turn that is held through %s stays the only one', async (fault) => {
     const { cluster, pair, failOver } = await startBehindName()
-    const [a, b] = await three(() => startInstance(cluster.redis))
+    const [a, b] = await three(() => startInstance(cluster.redis, LEASE))
     const held = await take(a)
     await (fault === 'FAILOVER' ? failOver() : pair.primary.client.flushall())
     await expect.poll(() => b.problem).toContain('Redis is new')

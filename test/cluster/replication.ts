@@ -3,9 +3,10 @@ import { writeFileSync } from 'node:fs'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import { Redis } from 'ioredis'
-import { expect, onTestFinished } from 'vitest'
+import { expect, onTestFinished } from '../support/concurrent.js'
 import { startMock } from '../support/mock.js'
 import { startRedis, startServer } from '../support/servers.js'
+import { skipFirstLease } from './site.js'
 
 export function inspect(port: number, options = {}) {
   const client = new Redis(port, '127.0.0.1', { lazyConnect: true, ...options }).on('error', () => {})
@@ -20,6 +21,7 @@ async function startNode(...flags: string[]) {
 
 export async function startPair() {
   const primary = await startNode()
+  await skipFirstLease(primary.url)
   const pair = {
     primary,
     replica: await startNode('--replicaof', '127.0.0.1', `${primary.port}`),

@@ -1,7 +1,9 @@
-import { expect, test } from 'vitest'
+import { concurrentTests, expect } from '../support/concurrent.js'
 import { describeWith } from '../support/programs.js'
 import { failure } from '../support/rpc.js'
-import { allReady, readiness, startCounter, startSite, three } from './site.js'
+import { allReady, readiness, startCounter, startSite, startSteadySite, three } from './site.js'
+
+const test = concurrentTests()
 
 async function startPlant(more: object = {}, redisFlags: string[] = []) {
   const listener = await startCounter()
@@ -95,9 +97,9 @@ describeWith(['redis-server'], 'the start', () => {
   test('a snapshot from before a lease was granted does not hide it', async () => {
     const listener = await startCounter()
     const plant = { ...listener.target, connection: 'per-client', maxConnections: 1 }
-    const { join, spawn, redis, inspector } = await startSite({ targets: { plant, other: plant } })
+    const { join, spawn, redis, inspector } = await startSteadySite({ targets: { plant, other: plant } })
     const a = await spawn()
-    await a.rpc.call('other', 'wait for the first lease')
+    await a.rpc.call('other', 'before the snapshot')
     await inspector.save()
     await a.rpc.call('plant', 'mine')
     a.child.kill('SIGSTOP')

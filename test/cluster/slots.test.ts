@@ -1,29 +1,56 @@
 import { expect, test } from 'vitest'
 import { describeWith } from '../support/programs.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
-import { expectPromisesKept, LEASE, scriptsRun, startCounter, startLoad, startSite, three } from './site.js'
+import {
+  eras,
+  expectPromisesKept,
+  LEASE,
+  scriptsRun,
+  startCounter,
+  startLoad,
+  startSite,
+  startSteadySite,
+  three,
+} from './site.js'
 
 describeWith(['redis-server'], 'maxConnections across instances', () => {
+  test('on a Redis that has been up for a lease the first call does not wait', async () => {
+    const listener = await startCounter()
+    const site = await startSite({ targets: { plant: listener.target } }, { isNew: true })
+    const uptime = async () => Number(/uptime_in_seconds:(\d+)/.exec(await site.inspector.info('server'))?.[1])
+    await expect.poll(uptime, { interval: 100 }).toBeGreaterThan(LEASE / 1000)
+    const instances = await three(site.join)
+    expect((await instances[0].rpc.call('plant', 'a')).result.text).toBe('re a')
+    // An instance logs every wait for a first lease.
+    expect(instances.map(eras)).toEqual([0, 0, 0])
+  })
+
   test.for([
     ['per-command', 1],
     ['per-command', 4],
     ['pooled', 1],
     ['pooled', 2],
     ['pooled', 7],
-  ] as const)('%s with a limit of %i serves three busy instances in turn', async ([connection, maxConnections]) => {
-    const listener = await startCounter({ closes: connection === 'per-command', delay: 2 })
-    const site = await startSite({ targets: { plant: { ...listener.target, connection, maxConnections } } })
-    const loads = (await three(site.join)).map(({ rpc }) => startLoad(rpc, ['plant'], 'load', 8))
-    for (let round = 0; round < 3; round++) await Promise.all(loads.map((load) => load.progresses(30)))
-    await Promise.all(loads.map((load) => load.stop()))
-    expect(listener.most).toBe(maxConnections)
-    expect(loads.flatMap(({ failed }) => failed)).toEqual([])
-    expectPromisesKept(loads, listener.mock.received)
-  })
+  ] as const)(
+    '%s with a limit of %i serves three busy instances in turn',
+    { timeout: 60_000 },
+    async ([connection, maxConnections]) => {
+      const listener = await startCounter({ closes: connection === 'per-command', delay: 2, gathers: maxConnections })
+      const site = await startSteadySite({ targets: { plant: { ...listener.target, connection, maxConnections } } })
+      const loads = (await three(site.join)).map(({ rpc }) => startLoad(rpc, ['plant'], 'load', 8))
+      for (let round = 0; round < 3; round++) await Promise.all(loads.map((load) => load.progresses(30)))
+      await Promise.all(loads.map((load) => load.stop()))
+      expect(listener.most).toBe(maxConnections)
+      expect(loads.flatMap(({ failed }) => failed)).toEqual([])
+      expectPromisesKept(loads, listener.mock.received)
+    },
+  )
 
-  test('an idle pooled connection is given up to another instance, but not for every call', async () => {
+  test('an idle pooled connection is given up to another instance, but not for every call', {
+    timeout: 60_000,
+  }, async () => {
     const listener = await startCounter()
-    const site = await startSite({ targets: { plant: { ...listener.target, maxConnections: 1 } } })
+    const site = await startSteadySite({ targets: { plant: { ...listener.target, maxConnections: 1 } } })
     const [a, b] = await three(site.join)
     expect((await a.rpc.call('plant', 'a')).result.text).toBe('re a')
     expect((await b.rpc.call('plant', 'b', { timeout: 5000 })).result.text).toBe('re b')
@@ -36,7 +63,7 @@ describeWith(['redis-server'], 'maxConnections across instances', () => {
 
   test('a busy instance that holds every connection ends up with its share', async () => {
     const listener = await startCounter({ delay: 5 })
-    const site = await startSite({ targets: { plant: { ...listener.target, maxConnections: 8 } } })
+    const site = await startSteadySite({ targets: { plant: { ...listener.target, maxConnections: 8 } } })
     const [a, b] = await three(site.join)
     const held = (name: string) => [...listener.open.values()].filter((line) => line.startsWith(name)).length
     startLoad(a.rpc, ['plant'], 'a', 30)
@@ -47,19 +74,19 @@ describeWith(['redis-server'], 'maxConnections across instances', () => {
 
   test('calls that follow each other share one lease', async () => {
     const listener = await startCounter({ closes: true })
-    const site = await startSite({ targets: { plant: { ...listener.target, connection: 'per-command' } } })
+    const site = await startSteadySite({ targets: { plant: { ...listener.target, connection: 'per-command' } } })
     const { rpc } = await site.join()
     await rpc.call('plant', 'first')
     const [before, began] = [await scriptsRun(site.inspector), performance.now()]
     for (let count = 0; count < 300; count++) await rpc.call('plant', 'again')
-    const beats = (performance.now() - began) / (LEASE / 5)
+    const beats = (performance.now() - began) / 1000
     expect((await scriptsRun(site.inspector)) - before).toBeLessThan(30 + 4 * beats)
     expect(listener.mock.connections).toBe(301)
   })
 
   test('a session keeps its connection, and its slot then goes to the instance that waits', async () => {
     const listener = await startCounter()
-    const site = await startSite({
+    const site = await startSteadySite({
       targets: { plant: { ...listener.target, connection: 'per-client', maxConnections: 1 } },
     })
     const [a, b] = await three(site.join)
@@ -75,7 +102,7 @@ describeWith(['redis-server'], 'maxConnections across instances', () => {
   test('during a rolling reload the lowest limit holds', async () => {
     const listener = await startCounter({ delay: 5 })
     const withLimit = (maxConnections: number) => ({ targets: { plant: { ...listener.target, maxConnections } } })
-    const site = await startSite(withLimit(6))
+    const site = await startSteadySite(withLimit(6))
     const [a, b] = await three(site.join)
     const loads = [a, b].map(({ rpc }) => startLoad(rpc, ['plant'], 'load', 12))
     await expect.poll(() => listener.open.size).toBe(6)
@@ -91,12 +118,11 @@ describeWith(['redis-server'], 'maxConnections across instances', () => {
     expect(loads.flatMap(({ failed }) => failed)).toEqual([])
   })
 
-  test('on a Redis that has been up for a lease the first call does not wait, and a close hands over at once', async () => {
+  test('an instance that closes hands its slot over without waiting for its lease', async () => {
     const listener = await startCounter()
-    const target = { ...listener.target, connection: 'per-client', maxConnections: 1, timeout: 1500 }
-    const site = await startSite({ targets: { plant: target } }, { lease: 4000 })
-    const uptime = async () => Number(/uptime_in_seconds:(\d+)/.exec(await site.inspector.info('server'))?.[1])
-    await expect.poll(uptime, { interval: 100 }).toBeGreaterThan(4)
+    const site = await startSteadySite({
+      targets: { plant: { ...listener.target, connection: 'per-client', maxConnections: 1 } },
+    })
     const [a, b] = await three(site.join)
     expect((await a.rpc.call('plant', 'a')).result.text).toBe('re a')
     await a.gateway.close()

@@ -1,12 +1,15 @@
-import { expect, test } from 'vitest'
+import { test as alone } from 'vitest'
+import { concurrentTests, expect } from '../support/concurrent.js'
 import { flood } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import type { openRpc } from '../support/rpc.js'
-import { heard, startCounter, startLoad, startSite, three } from './site.js'
+import { heard, LEASE, LONG_LEASE, startCounter, startLoad, startSite, three } from './site.js'
+
+const test = concurrentTests()
 
 const WATCH = { target: 'plant', command: 'LEVEL' }
 
-async function startPlant(more: object, options?: { lease: number }) {
+async function startPlant(more: object, options = { lease: LONG_LEASE }) {
   const listener = await startCounter()
   const site = await startSite({ targets: { plant: { ...listener.target, ...more } } }, options)
   return { ...site, listener }
@@ -39,7 +42,7 @@ describeWith(['redis-server'], 'feeds across instances', () => {
 
   test('with the default lease, a killed owner is replaced within 10 s, after a gap', async () => {
     const site = await startPlant({ connection: 'feed', maxConnections: 1 }, { lease: 5000 })
-    const [a, b, c] = await three(site.spawn)
+    const [a, b, c] = [await site.spawn(), await site.join(), await site.join()]
     await subscribeAll(site, [a, b, c])
     site.listener.push('before')
     await expect.poll(() => heard(b.rpc)).toEqual(['before'])
@@ -51,22 +54,22 @@ describeWith(['redis-server'], 'feeds across instances', () => {
   })
 
   test('an owner that closes hands over without waiting for its lease', async () => {
-    const site = await startPlant({ connection: 'feed', maxConnections: 1 }, { lease: 4000 })
+    const site = await startPlant({ connection: 'feed', maxConnections: 1 })
     const [a, b] = await three(site.join)
     await subscribeAll(site, [a, b])
     await a.gateway.close()
-    await expect.poll(() => site.listener.mock.connections, { timeout: 2000 }).toBe(2)
+    await expect.poll(() => site.listener.mock.connections).toBe(2)
     site.listener.push('after')
     await expect.poll(() => heard(b.rpc)).toEqual(['gap', 'after'])
   })
 
   test('an owner keeps the connection for the others, until the last subscriber has gone', async () => {
-    const site = await startPlant({ connection: 'feed', idleTimeout: 200 })
+    const site = await startPlant({ connection: 'feed', idleTimeout: 1000 })
     const [a, b] = await three(site.join)
     await subscribeAll(site, [a, b])
     await a.rpc.request('unsubscribe', { subscription: '1' })
     for (let count = 1; count <= 5; count++) {
-      setTimeout(site.listener.push, 100, 'tick')
+      setTimeout(site.listener.push, 500, 'tick')
       await expect.poll(() => heard(b.rpc)).toEqual(Array(count).fill('tick'))
     }
     await b.rpc.request('unsubscribe', { subscription: '1' })
@@ -76,7 +79,7 @@ describeWith(['redis-server'], 'feeds across instances', () => {
   })
 
   test('an owner that was frozen and replaced publishes nothing when it wakes', async () => {
-    const site = await startPlant({ connection: 'feed' })
+    const site = await startPlant({ connection: 'feed' }, { lease: LEASE })
     const [a, b] = await Promise.all([site.spawn(), site.join()])
     await subscribeAll(site, [a, b])
     a.child.kill('SIGSTOP')
@@ -91,7 +94,7 @@ describeWith(['redis-server'], 'feeds across instances', () => {
   })
 
   test('subscribers hear of an outage of Redis, and then of the gap', async () => {
-    const site = await startPlant({ connection: 'feed' })
+    const site = await startPlant({ connection: 'feed' }, { lease: LEASE })
     const [a, b, c] = await three(site.join)
     await subscribeAll(site, [a, b])
     await site.redis.stop()
@@ -114,9 +117,10 @@ describeWith(['redis-server'], 'feeds across instances', () => {
     for (const { rpc } of [a, b]) await expect.poll(() => heard(rpc)).toEqual(['meanwhile'])
   })
 
-  test('a flood is slowed and not dropped, and leaves Redis little, all of which expires', async () => {
+  // A test that keeps the process busy runs alone, or it would delay the others' leases.
+  alone('a flood is slowed and not dropped, and leaves Redis little, all of which expires', async () => {
     const site = await startPlant({ connection: 'feed' })
-    const [a, b] = await Promise.all([site.spawn(), site.spawn()])
+    const [a, b] = await Promise.all([site.join(), site.join()])
     await subscribeAll(site, [a, b])
     await a.rpc.request('unsubscribe', { subscription: '1' })
     const line = `${'x'.repeat(998)}\r\n`
@@ -128,7 +132,7 @@ describeWith(['redis-server'], 'feeds across instances', () => {
     expect(await Promise.all(keys.map((key) => site.inspector.pttl(key)))).not.toContain(-1)
   })
 
-  test('a listener that outruns Redis is held back', async () => {
+  alone('a listener that outruns Redis is held back', async () => {
     const site = await startPlant({ connection: 'feed' }, { lease: 4000 })
     await subscribeAll(site, [await site.join()])
     process.kill(site.redis.pid, 'SIGSTOP')
@@ -146,7 +150,7 @@ describeWith(['redis-server'], 'feeds across instances', () => {
     await expect.poll(() => heard(a.rpc).sort()).toEqual(['! by a', '! by b'])
   })
 
-  test('the connection that is kept for events is not given to an instance that has one', async () => {
+  alone('the connection that is kept for events is not given to an instance that has one', async () => {
     const site = await startPlant({ events: '^!', maxConnections: 2 })
     const [a, b] = await three(site.join)
     await subscribeAll(site, [a])
@@ -170,7 +174,7 @@ describeWith(['redis-server'], 'watches across instances', () => {
   })
 
   test('polling moves on when its owner dies, and stops with the last watcher', async () => {
-    const site = await startPlant({ commands })
+    const site = await startPlant({ commands }, { lease: LEASE })
     const [a, b, c] = await Promise.all([site.spawn(), site.join(), site.join()])
     for (const { rpc } of [a, b, c]) {
       await rpc.request('watch', { ...WATCH, every: 100 })
@@ -186,7 +190,7 @@ describeWith(['redis-server'], 'watches across instances', () => {
   })
 
   test('after a flush of Redis a newcomer does not wait a whole period', async () => {
-    const site = await startPlant({ commands })
+    const site = await startPlant({ commands }, { lease: LEASE })
     const [a, b] = await three(site.join)
     await a.rpc.request('watch', { ...WATCH, every: 600_000 })
     await expect.poll(() => heard(a.rpc)).toEqual(['re LEVEL'])

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest'
 import { describeWith } from '../support/programs.js'
 import { openRpc } from '../support/rpc.js'
-import { expectPromisesKept, startCounter, startLoad, startSite } from './site.js'
+import { expectPromisesKept, LEASE, LONG_LEASE, startCounter, startLoad, startSite } from './site.js'
 
-async function startWorkers() {
-  const listener = await startCounter({ closes: true, delay: 1 })
+async function startWorkers(lease: number) {
+  const listener = await startCounter({ closes: true, delay: 1, gathers: 2 })
   const plant = { ...listener.target, connection: 'per-command', maxConnections: 2 }
-  const primary = await (await startSite({ targets: { plant } })).spawn({}, '--workers', '3')
+  const primary = await (await startSite({ targets: { plant } }, { lease })).spawn({}, '--workers', '3')
   const pids = () =>
     [...primary.stderr.matchAll(/"worker":(\d+),"msg":"a worker serves"/g)].map(([, pid]) => Number(pid))
   await expect.poll(() => pids().length).toBe(3)
@@ -25,7 +25,7 @@ const workersIn = (text: string) =>
 
 describeWith(['redis-server'], '--workers over Redis', () => {
   test('the limit holds while a worker is killed and replaced, and all drain', { timeout: 60_000 }, async () => {
-    const { listener, primary, pids, loadAll, scrape } = await startWorkers()
+    const { listener, primary, pids, loadAll, scrape } = await startWorkers(LEASE)
     const loads = await loadAll()
     process.kill(pids()[0] as number, 'SIGKILL')
     await expect.poll(() => pids().length).toBe(4)
@@ -38,7 +38,7 @@ describeWith(['redis-server'], '--workers over Redis', () => {
   })
 
   test('one scrape holds the figures of every worker', { timeout: 60_000 }, async () => {
-    const { listener, loadAll, scrape } = await startWorkers()
+    const { listener, loadAll, scrape } = await startWorkers(LONG_LEASE)
     await Promise.all((await loadAll()).map((load) => load.stop()))
     const text = await scrape()
     const calls = [...text.matchAll(/^gangway_calls_total\{worker="\d",target="plant",outcome="ok"\} (\d+)$/gm)]

@@ -1,17 +1,21 @@
 // Three instances under load while Redis fails over, checked against the promises. `npm run faults` does it more often.
-import { expect, test } from 'vitest'
 import { startBehindName, startWithSentinels } from '../cluster/replication.js'
 import { allReady, eras, instancesOf, LEASE, startCounter, startLoad, three } from '../cluster/site.js'
+import { concurrentTests, expect } from '../support/concurrent.js'
 import { describeWith } from '../support/programs.js'
+
+const test = concurrentTests()
 
 const LONG = import.meta.env.MODE === 'long'
 const timeout = LONG ? 600_000 : 120_000
+/** How long the listeners take. Every connection is busy at any rate, and a high one mostly costs processor time. */
+const delay = LONG ? 2 : 10
 
 async function runThrough(cluster: object, failovers: (() => Promise<void>)[]) {
   const listeners = {
-    feed: await startCounter({ delay: 2 }),
-    kept: await startCounter({ delay: 2 }),
-    once: await startCounter({ closes: true, delay: 2 }),
+    feed: await startCounter({ delay }),
+    kept: await startCounter({ delay }),
+    once: await startCounter({ closes: true, delay }),
   }
   const targets = {
     feed: { ...listeners.feed.target, connection: 'feed', events: '^!', maxConnections: 1, timeout: '5s' },
