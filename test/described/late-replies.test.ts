@@ -1,7 +1,10 @@
 // On a shared pipeline, a frame that comes late or does not fit is told to no other caller.
-import { expect, test } from 'vitest'
+import { beforeEach, expect, test } from 'vitest'
 import { failure } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 import { described } from './device.js'
+
+beforeEach(useVirtualTime)
 
 const timedOut = failure(4504, 'timeout', true)
 const commands = { get: { send: '{@id:01d} {n:d}', receive: '{@id:01d} = {n:d}' }, raw: {} }

@@ -3,6 +3,7 @@ import { startGateway } from '../support/gateway.js'
 import { recordLog } from '../support/log.js'
 import { startMock } from '../support/mock.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 import { described, oven, ovenReplies } from './device.js'
 
 const refused = failure(4400, 'invalid_command', false)
@@ -110,6 +111,7 @@ test('a command without send takes values by the names of its arguments, and rea
 })
 
 test('a command has its own request framing and replyTimeout', async () => {
+  await useVirtualTime()
   const mock = await startMock((socket) => socket.on('data', (bytes) => mock.received.push(String(bytes))))
   const commands = { poll: { send: '?', request: 'none', replyTimeout: '80ms' } }
   const { ws } = await startGateway({ targets: { t: { address: mock.address, preset: 'line', commands } } })

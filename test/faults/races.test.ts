@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest'
 import { sign, startGuarded, startOpen } from '../policy/guarded.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 test('a call whose cancel is read as its connection fails is reported as sent', async () => {
   const { ws, mock } = await startOpen({ limits: { maxCallsInFlight: 2 }, plant: { maxConnections: 1, pipeline: 2 } })
@@ -14,6 +15,7 @@ test('a call whose cancel is read as its connection fails is reported as sent', 
 })
 
 test('a session that ends over an unsent message does not say so of the unanswered ones before it', async () => {
+  await useVirtualTime()
   let held = false
   const before = () => {
     held = true

@@ -3,6 +3,7 @@ import { forTerminal, printable } from '../../server/log.js'
 import { runCli, startCli, tempFile } from '../support/cli.js'
 import { startLineMock } from '../support/mock.js'
 import { openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 import { ask, auth, inSeconds, rawUpgrade, roles, SECRET, sendRaw, sign, startGuarded, startOpen } from './guarded.js'
 
 function recorder() {
@@ -12,6 +13,7 @@ function recorder() {
 }
 
 test('each call gets one line: who, from where, target, command, outcome, sent and duration', async () => {
+  await useVirtualTime()
   const { lines, log } = recorder()
   const { url, ws } = await startGuarded({ listen: { trustProxy: true } }, { log })
   const client = await openRpc(ws, { token: 'key-of-viewer', headers: { 'x-forwarded-for': '192.0.2.1' } })

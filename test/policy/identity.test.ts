@@ -5,12 +5,12 @@ import { readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { request as send } from 'node:https'
 import { join } from 'node:path'
-import { setTimeout as delay } from 'node:timers/promises'
 import { exportJWK, exportSPKI, generateKeyPair, UnsecuredJWT } from 'jose'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { describeWith, findProgram } from '../support/programs.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
 import { temporaryFolder } from '../support/servers.js'
+import { delay, useVirtualTime } from '../support/virtual-time.js'
 import { ask, auth, inSeconds, metric, rawUpgrade, SECRET, sendRaw, sign, startGuarded } from './guarded.js'
 
 const unauthenticated = failure(4401, 'unauthenticated', false)
@@ -195,6 +195,7 @@ describe('a key set', () => {
 })
 
 test('a socket without a token may ping, and is closed after authTimeout however busy it is', async () => {
+  await useVirtualTime()
   const { ws } = await startGuarded({ limits: { authTimeout: 1000 } })
   const signedIn = await openRpc(ws)
   await signedIn.request('auth', { token: 'key-of-viewer' })

@@ -61,12 +61,23 @@ test.for([
   ['an error', broken, /HTTP 503/],
   ['too much', (response) => response.end(' '.repeat(2 << 20)), /over 1048576 bytes/],
   ['a reset', (response) => response.destroy(), /ECONNRESET/],
-  ['an answer that never ends', (response) => response.write('{'), /did not answer within 5000 ms/],
 ])('%s in place of the keys is named in the log', async ([, answer, cause]) => {
   const issuer = await start(answer)
   expect(await issuer.statusOf(first)).toBe(503)
   expect(issuer.told()).toMatchObject([{ level: 'error', cause: expect.stringMatching(cause) }])
   expect(issuer.fetches).toBe(1)
+})
+
+test('an answer that never ends in place of the keys is named in the log', async () => {
+  // Fake timers do not reach AbortSignal.timeout, so the test lets its time run out once the answer has begun.
+  const deadline = new AbortController()
+  const timeout = vi.spyOn(AbortSignal, 'timeout').mockReturnValue(deadline.signal)
+  onTestFinished(() => timeout.mockRestore())
+  const issuer = await start((response) => response.write('{', () => setTimeout(() => deadline.abort(), 50)))
+  expect(await issuer.statusOf(first)).toBe(503)
+  expect(issuer.told()).toMatchObject([{ level: 'error', cause: expect.stringMatching(/not answer within 5000 ms/) }])
+  expect(issuer.fetches).toBe(1)
+  expect(timeout.mock.calls).toEqual([[5000]])
 })
 
 describeWith(['openssl'], 'an issuer behind a private authority', () => {

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { startGateway } from '../support/gateway.js'
 import { startFrailMock, startLineMock } from '../support/mock.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 async function start(limits = {}) {
   const mock = await startLineMock((line) => (line === 'hang' ? undefined : `re ${line}`))
@@ -98,6 +99,7 @@ test('targets describes each target, and never its address', async () => {
 })
 
 test('a client that answers pings outlives many heartbeats', async () => {
+  await useVirtualTime()
   const { rpc } = await start({ heartbeat: 400 })
   let pings = 0
   rpc.socket.on('ping', () => pings++)

@@ -1,5 +1,5 @@
-import { setTimeout as delay } from 'node:timers/promises'
 import { startMock } from './mock.js'
+import { delay } from './virtual-time.js'
 
 /**
  * A line listener with a thread for each connection, which takes `timeOf(line)` over each command. It does not notice

@@ -1,10 +1,13 @@
 // A listener that takes connections and serves no call is dialled less and less, and is shown as failing.
-import { expect, test } from 'vitest'
+import { beforeEach, expect, test } from 'vitest'
 import { metric } from '../policy/guarded.js'
 import { startGateway } from '../support/gateway.js'
 import { recordLog } from '../support/log.js'
 import { startLineMock, startMock } from '../support/mock.js'
 import { openRpc } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
+
+beforeEach(useVirtualTime)
 
 async function start(mock, more) {
   const log = recordLog()

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { startGateway } from '../support/gateway.js'
 import { deadAddress, flood, startLineMock, startMock } from '../support/mock.js'
 import { failure, type Json, openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 const texts = (rpc: { events(): Json[] }) => rpc.events().flatMap(({ text }) => text ?? [])
 
@@ -22,6 +23,7 @@ async function feed(target = {}, limits = {}) {
 
 describe('a feed', () => {
   test('is dialled for its first subscriber, shared by all, and closed idleTimeout after the last', async () => {
+    await useVirtualTime()
     const { mock, ws, push, subscribe } = await feed({ idleTimeout: 50 })
     const [first, second] = [await subscribe(), await subscribe()]
     const plain = await openSocket(`${ws}/ws/t`)
@@ -149,6 +151,7 @@ describe('a watch', () => {
   })
 
   test('never overlaps its polls, and stops with the last watcher', async () => {
+    await useVirtualTime()
     let open = 0
     let most = 0
     const { mock, rpc } = await watched((line, socket) => {

@@ -1,13 +1,21 @@
-import { expect, test } from 'vitest'
+import { beforeEach, expect, test } from 'vitest'
 import { startGateway } from '../support/gateway.js'
 import { startLineMock } from '../support/mock.js'
 import { openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
+
+beforeEach(useVirtualTime)
 
 const keepAlive = { every: '50ms', text: 'PING' }
 const pings = (mock) => mock.received.filter((line) => line === 'PING').length
 
+function dropWhenSilent(socket) {
+  const silence = setTimeout(() => socket.destroy(), 1500)
+  socket.on('data', () => silence.refresh()).on('close', () => clearTimeout(silence))
+}
+
 async function start(target, answer = (line) => (line === 'PING' ? 'PONG' : `re ${line}`)) {
-  const mock = await startLineMock(answer, (socket) => socket.setTimeout(1500, () => socket.destroy()))
+  const mock = await startLineMock(answer, dropWhenSilent)
   const { ws } = await startGateway({ targets: { t: { address: mock.address, preset: 'line', keepAlive, ...target } } })
   return { mock, ws, client: await openRpc(ws) }
 }

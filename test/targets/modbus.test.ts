@@ -1,10 +1,13 @@
 // Callers choose their transaction ids alone, so the gateway's own stand in for them.
-import { expect, test } from 'vitest'
+import { beforeEach, expect, test } from 'vitest'
 import { ask, metric } from '../policy/guarded.js'
 import { startGateway } from '../support/gateway.js'
 import { startMock } from '../support/mock.js'
 import { startModbusTcp } from '../support/modbus.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
+
+beforeEach(useVirtualTime)
 
 const read = (register, id = 1) => Buffer.from([id >> 8, id, 0, 0, 0, 6, 1, 3, 0, register, 0, 1])
 /** Each register holds its own number. */

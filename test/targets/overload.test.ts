@@ -1,11 +1,12 @@
-// Callers ask more than a listener can do. What counts is the share of its work that reached a caller in time, which
-// a busy machine does not change.
-import { setTimeout as delay } from 'node:timers/promises'
-import { expect, test } from 'vitest'
+// Callers ask more than a listener can do. What counts is the share of its work that reached a caller in time.
+import { beforeEach, expect, test } from 'vitest'
 import { seeded } from '../protocol/seeded.js'
 import { startGateway } from '../support/gateway.js'
 import { openRpc } from '../support/rpc.js'
 import { startSlowMock } from '../support/slow-mock.js'
+import { delay, useVirtualTime } from '../support/virtual-time.js'
+
+beforeEach(useVirtualTime)
 
 const MEAN = 40
 const TIMEOUT = 1000
@@ -52,13 +53,6 @@ async function overload(name, shape, timeOf, factor) {
   const served = calls.filter(({ result }) => result)
   const excess = calls.filter(({ line }) => !times.has(line))
 
-  if (process.env.SHOW)
-    console.log(
-      factor,
-      name,
-      (workOf(served) / workOf(calls)).toFixed(2),
-      (served.reduce((s, { line }) => s + times.get(line), 0) / shape.maxConnections / (DURATION + TIMEOUT)).toFixed(2),
-    )
   expect.soft(workOf(served) / workOf(calls), name).toBeGreaterThanOrEqual(0.85)
   // A gateway that sent next to nothing would waste nothing.
   expect.soft(workOf(served), name).toBeGreaterThan((shape.maxConnections * (DURATION - WARM_UP)) / 4)
@@ -83,8 +77,13 @@ async function overload(name, shape, timeOf, factor) {
   }
 }
 
-const loads = [1.5, 10].flatMap((factor) => Object.keys(serviceTimes).map((times) => [factor, times]))
-
-test.for(loads)('at %d times its capacity a listener works for calls that succeed: %s', async ([factor, times]) => {
-  await Promise.all(Object.entries(shapes).map(([name, shape]) => overload(name, shape, serviceTimes[times], factor)))
-})
+test.for([1.5, 10])(
+  'at %d times its capacity a listener works for calls that succeed',
+  { timeout: 120_000 },
+  async (factor) => {
+    const runs = Object.entries(serviceTimes).flatMap(([times, timeOf]) =>
+      Object.entries(shapes).map(([name, shape]) => overload(`${name}; ${times}`, shape, timeOf, factor)),
+    )
+    await Promise.all(runs)
+  },
+)

@@ -1,9 +1,10 @@
-import { describe, expect, test } from 'vitest'
-import { allReady, startSite } from '../cluster/site.js'
+import { beforeEach, describe, expect, test } from 'vitest'
+import { allReady, startSteadySite } from '../cluster/site.js'
 import { startGateway } from '../support/gateway.js'
 import { startMock } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import { failure, openRpc } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 /** Ignores a connection's first `deaf` ms, and any request within `rest` ms of its last answer on any connection. */
 async function startSlowDevice({ deaf = 0, rest = 100, closes = false } = {}) {
@@ -29,6 +30,8 @@ const login = [
 ]
 
 describe('pace', () => {
+  beforeEach(useVirtualTime)
+
   test('with settle, gives four callers four answers from a device that is deaf at first and needs rest', async () => {
     const device = await startSlowDevice({ deaf: 500, rest: 300 })
     const t = { address: device.address, preset: 'line', settle: '1s', pace: '300ms' }
@@ -67,7 +70,7 @@ describe('pace', () => {
 describeWith(['redis-server'], 'pace in a cluster', () => {
   test('holds across instances', async () => {
     const device = await startSlowDevice()
-    const site = await startSite({ targets: { t: { address: device.address, preset: 'line', pace: '100ms' } } })
+    const site = await startSteadySite({ targets: { t: { address: device.address, preset: 'line', pace: '100ms' } } })
     const instances = [await site.join(), await site.join()]
     await allReady(instances)
     const asked = ['A', 'B', 'C', 'D', 'E', 'F']

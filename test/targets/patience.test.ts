@@ -1,12 +1,14 @@
 // The caller's timeout and the listener's are two clocks, and a frail listener is spared what would hang or kill it.
 import { request } from 'node:http'
-import { setTimeout as delay } from 'node:timers/promises'
-import { describe, expect, test } from 'vitest'
+import { beforeEach, describe, expect, test } from 'vitest'
 import { ask, metric } from '../policy/guarded.js'
 import { startGateway } from '../support/gateway.js'
 import { startFrailMock, startLineMock, startMock } from '../support/mock.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
 import { startSlowMock } from '../support/slow-mock.js'
+import { delay, until, useVirtualTime } from '../support/virtual-time.js'
+
+beforeEach(useVirtualTime)
 
 const start = async (t) => {
   const gateway = await startGateway({ targets: { t } })
@@ -94,7 +96,7 @@ describe('replyTimeout', () => {
         // Without the wait for the reply, a closed connection would keep its slot for only this long.
         const target = { ...listener.target, connection, maxConnections: 1, replyTimeout: '10s', linger: '20ms' }
         const gateway = await start(target)
-        const arrived = () => expect.poll(() => listener.working).toBe(1)
+        const arrived = () => until(() => listener.working === 1)
         if (way !== 'times out') await depart(gateway, arrived)
         while (listener.work.length === 0) await depart(gateway)
         const { json } = await ask(`${gateway.url}/api/targets/t/call`, { body: { text: 'NEXT' } })
@@ -119,7 +121,7 @@ describe('replyTimeout', () => {
     const listener = await startSlowMock((line) => (line === 'WORK' ? 600 : 0))
     const target = { ...listener.target, maxConnections: 1, replyTimeout: '10s', linger: '20ms' }
     const gateway = await start(target)
-    await departures.cancels(gateway, () => expect.poll(() => listener.working).toBe(1))
+    await departures.cancels(gateway, () => until(() => listener.working === 1))
     await gateway.reload({ targets: { t: { ...target, maxQueue: 5 } } })
     expect(await gateway.rpc.call('t', 'NEXT')).toMatchObject({ result: { text: 're NEXT' } })
     expect(listener.mostAtOnce).toBe(1)
@@ -129,7 +131,7 @@ describe('replyTimeout', () => {
     const mock = await startFrailMock()
     const { rpc, ws } = await start({ address: mock.address, maxConnections: 1, timeout: '10m', replyTimeout: '1s' })
     const typo = rpc.call('t', 'HANG')
-    await expect.poll(() => mock.received).toHaveLength(1)
+    await until(() => mock.received.length === 1)
     expect(await (await openRpc(ws)).call('t', 'ECHO##a')).toMatchObject({ result: { text: 'a' } })
     expect(await typo).toMatchObject(failure(4504, 'timeout', true))
     expect((await typo).error.message).toContain('within 1000 ms')

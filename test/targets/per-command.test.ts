@@ -2,6 +2,7 @@ import { expect, test } from 'vitest'
 import { startGateway } from '../support/gateway.js'
 import { deadAddress, startDelimitedMock, startFrailMock, startMock } from '../support/mock.js'
 import { failure, openRpc } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 async function frail(target = {}) {
   const mock = await startFrailMock()
@@ -39,6 +40,7 @@ test('a client with one call waits one turn behind a client with 1,000', async (
 })
 
 test('a close without a byte, silence and a dead listener are three errors', async () => {
+  await useVirtualTime()
   const { rpc } = await frail()
   expect(await rpc.call('t', 'UNKNOWN')).toMatchObject(failure(4502, 'no_reply', true))
   expect(await rpc.call('t', 'HANG', { timeout: 300 })).toMatchObject(failure(4504, 'timeout', true))
@@ -107,6 +109,7 @@ test('a listener that keeps the connection after <EOF> is closed before the next
 })
 
 test('a listener that ignores FIN is reset, so that its slot comes free', async () => {
+  await useVirtualTime()
   const mock = await startMock((socket) => socket.on('data', () => socket.write('ok<EOF>')), { allowHalfOpen: true })
   const { ws } = await startGateway({ targets: { t: { address: mock.address, maxConnections: 1, timeout: 2000 } } })
   const rpc = await openRpc(ws)

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { startGateway } from '../support/gateway.js'
 import { startLineMock, startMock } from '../support/mock.js'
 import { failure, openRpc } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 async function pooled(mock: { address: string }, target = {}) {
   const t = { address: mock.address, preset: 'line' as const, maxConnections: 1, ...target }
@@ -26,6 +27,7 @@ test('no more than `pipeline` calls are in flight', async () => {
 })
 
 test('a late reply never reaches the next caller', async () => {
+  await useVirtualTime()
   let late: Socket | undefined
   const mock = await startLineMock((line, socket) => {
     if (line === 'A') late = socket
@@ -144,6 +146,7 @@ test('a command has its own reply framing, or no reply', async () => {
 })
 
 test('a silence ends a frame, and the connection is kept', async () => {
+  await useVirtualTime()
   const mock = await startMock((socket) => socket.on('data', (bytes) => socket.write(`re ${bytes}`)))
   const rpc = await pooled(mock, { request: 'none', reply: { type: 'idle', gap: 30 } })
   const replies = await Promise.all([rpc.call('t', 'A'), rpc.call('t', 'B')])

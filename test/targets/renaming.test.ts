@@ -1,9 +1,10 @@
 // A reload that renames a target does not give its listener a second allowance of connections.
 import { expect, test } from 'vitest'
-import { startCounter, startLoad, startSite } from '../cluster/site.js'
+import { startCounter, startLoad, startSteadySite } from '../cluster/site.js'
 import { startGateway } from '../support/gateway.js'
 import { describeWith } from '../support/programs.js'
 import { openRpc } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 const modes = ['pooled', 'per-command']
 
@@ -19,6 +20,7 @@ const failures = async (calls) => (await Promise.all(calls)).filter(({ result })
 test.for(modes.flatMap((mode) => ['a b', 'a b c', 'a b a'].map((names) => [mode, names])))(
   'a %s listener sees one connection while calls wait under the names %s',
   async ([connection, names]) => {
+    await useVirtualTime()
     const { listener, named } = await startPlant(connection)
     const { ws, reload } = await startGateway(named('a'))
     const rpc = await openRpc(ws)
@@ -59,7 +61,7 @@ test('a former name that is given to another listener takes nothing from the ren
 describeWith(['redis-server'], 'with Redis', () => {
   test.for(modes)('a %s listener sees one connection while instances reload one after the other', async (mode) => {
     const { listener, named } = await startPlant(mode)
-    const { join } = await startSite(named('a'))
+    const { join } = await startSteadySite(named('a'))
     const [first, second] = [await join(), await join()]
     await first.rpc.call('a', 'FIRST')
     await first.reload(named('b'))

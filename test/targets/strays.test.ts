@@ -1,10 +1,13 @@
 // Frames that nobody asked for reach no caller, and the administrator hears of them.
-import { describe, expect, test } from 'vitest'
+import { beforeEach, describe, expect, test } from 'vitest'
 import { ask, auth, metric, roles as usualRoles } from '../policy/guarded.js'
 import { startGateway } from '../support/gateway.js'
 import { recordLog } from '../support/log.js'
 import { startLineMock } from '../support/mock.js'
 import { failure, openRpc } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
+
+beforeEach(useVirtualTime)
 
 const roles = { ...usualRoles, viewer: { allow: { plant: ['STATUS'] } } }
 

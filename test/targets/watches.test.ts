@@ -1,11 +1,12 @@
 // Watches share their polls, and take turns with each other and with calls. Order is counted, never time.
 import { describe, expect, test } from 'vitest'
-import { startSite } from '../cluster/site.js'
+import { startSteadySite } from '../cluster/site.js'
 import { startGateway } from '../support/gateway.js'
 import { startLineMock } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import { openRpc } from '../support/rpc.js'
 import { startSlowMock } from '../support/slow-mock.js'
+import { until, useVirtualTime } from '../support/virtual-time.js'
 
 const polled = { readOnly: true, args: [{ name: 'what' }] }
 const commands = { NOW: { readOnly: true }, MINE: { readOnly: true }, MANY: polled, CALL: polled }
@@ -21,7 +22,7 @@ async function watch(rpc, every) {
   const times = () => rpc.events().map(({ text }) => Number(text))
   return {
     times,
-    hears: (count) => expect.poll(() => times().length).toBeGreaterThanOrEqual(count),
+    hears: (count) => until(() => times().length >= count),
     stop: () => rpc.request('unsubscribe', result),
   }
 }
@@ -71,6 +72,7 @@ function sharedPolls(start) {
 
 describe('on one instance', () =>
   sharedPolls(async () => {
+    await useVirtualTime()
     const { mock, targets } = await startClock()
     const { ws } = await startGateway({ targets })
     return { mock, open: () => openRpc(ws) }
@@ -79,7 +81,7 @@ describe('on one instance', () =>
 describeWith(['redis-server'], 'on two instances, of which the follower wants more', () =>
   sharedPolls(async () => {
     const { mock, targets } = await startClock()
-    const { join } = await startSite({ targets })
+    const { join } = await startSteadySite({ targets })
     const instances = [await join(), await join()]
     return { mock, open: (number) => openRpc(instances[number].ws) }
   }),

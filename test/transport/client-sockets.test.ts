@@ -2,17 +2,20 @@
 import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe } from 'vitest'
 import { makeCertificate } from '../support/certificates.js'
+import { concurrentTests, expect, onTestFinished } from '../support/concurrent.js'
 import { frame, handshake } from '../support/frames.js'
 import { startGateway } from '../support/gateway.js'
 import { flood, startMock } from '../support/mock.js'
 import { settled } from '../support/settled.js'
 
+const test = concurrentTests()
+
 const SESSION = { preset: 'line', connection: 'per-client' }
 const CLOSE = frame(8, Buffer.from([3, 232]))
 
-describe.for(['plain', 'TLS', 'bytes behind the handshake'])('%s', (way) => {
+describe.concurrent.for(['plain', 'TLS', 'bytes behind the handshake'])('%s', (way) => {
   async function open(route: string, serve: (socket: Socket) => void, target = {}, limits = {}) {
     const heard = { bytes: 0, ended: false }
     const mock = await startMock((socket) => {
