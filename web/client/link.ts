@@ -50,7 +50,7 @@ export class Link {
   #failures = 0
   #silentBeats = 0
   #closedBy?: GangwayError
-  #heartbeat?: ReturnType<typeof setInterval>
+  #heartbeat?: ReturnType<typeof setTimeout>
   /** Renews the token while there is a socket, and dials while there is none. */
   #timer?: ReturnType<typeof setTimeout>
 
@@ -101,7 +101,7 @@ export class Link {
     }
     this.#socket = socket
     this.#silentBeats = 0
-    this.#heartbeat = setInterval(() => this.#beat(), this.#options.heartbeat ?? 10_000)
+    this.#awaitBeat()
     let cause: string | undefined
     socket.onerror = ({ message }) => {
       cause = message
@@ -146,12 +146,20 @@ export class Link {
     this.#announce()
   }
 
+  /** After the second silent beat comes a short one, in which a page that has stalled reads what came meanwhile. */
+  #awaitBeat(): void {
+    const period = this.#options.heartbeat ?? 10_000
+    this.#heartbeat = setTimeout(() => this.#beat(), this.#silentBeats > 1 ? period / 10 : period)
+  }
+
   #beat(): void {
-    if (++this.#silentBeats > 1) {
+    const silent = ++this.#silentBeats
+    this.#awaitBeat()
+    if (silent > 2) {
       const socket = this.#socket
       this.#drop(new GangwayError('unreachable', 'the gateway stopped answering'))
       socket?.terminate?.()
-    } else if (this.state === 'open') this.send('ping', undefined)
+    } else if (silent === 1 && this.state === 'open') this.send('ping', undefined)
   }
 
   #receive(data: string): void {
@@ -183,7 +191,7 @@ export class Link {
       socket.onopen = socket.onmessage = socket.onclose = null
       socket.close(1000)
     }
-    clearInterval(this.#heartbeat)
+    clearTimeout(this.#heartbeat)
     clearTimeout(this.#timer)
     this.state = final ? 'closed' : 'reconnecting'
     if (final) this.#closedBy = error
