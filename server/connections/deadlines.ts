@@ -73,7 +73,7 @@ function arm(deadline: number): void {
   // process on the way there is not taken for the listener's silence.
   timer = setTimeout(
     () => setImmediate(expire, performance.now()),
-    Math.max(1, Math.ceil(deadline - performance.now())),
+    Math.min(Math.max(1, Math.ceil(deadline - performance.now())), 2 ** 31 - 1),
   ).unref()
 }
 
