@@ -22,6 +22,8 @@ export async function startProvider({ life = 3600, forApi = false } = {}) {
   const key = await exportJWK((await generateKeyPair('RS256', { extractable: true })).privateKey)
   const state = {
     issuer,
+    /** Seconds for which a new token is valid. */
+    life,
     away: false,
     /** Accounts that may no longer sign in. */
     locked: new Set(),
@@ -50,7 +52,14 @@ export async function startProvider({ life = 3600, forApi = false } = {}) {
         clientBasedCORS: (_context, origin) => origin === new URL(url).origin,
         features: { devInteractions: { enabled: false }, revocation: { enabled: true }, resourceIndicators },
         renderError: (context, out) => Object.assign(context, { body: out }),
-        ttl: { AccessToken: life, IdToken: life, RefreshToken: 3600, Grant: 3600, Session: 3600, Interaction: 3600 },
+        ttl: {
+          AccessToken: () => state.life,
+          IdToken: () => state.life,
+          RefreshToken: 3600,
+          Grant: 3600,
+          Session: 3600,
+          Interaction: 3600,
+        },
       })
       provider.use(async (context, next) => {
         if (context.path.startsWith('/interaction/')) return interact(provider, context, state)

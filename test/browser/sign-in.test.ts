@@ -102,11 +102,13 @@ describeWith(['chromium'], 'OpenID Connect', () => {
   })
 
   it('stays signed in through reloads and in two tabs, until a sign-out that revokes it', slow, async () => {
-    const { page, provider, signIn, leave, renewals } = await arrive({ life: 8, keep: true })
+    const { page, provider, signIn, leave, renewals } = await arrive({ keep: true })
     await signIn('olga')
     await shows(header(page), 'olga')
     const tab = await anotherTab(page)
     await shows(header(tab), 'olga')
+    // Not sooner: a reload during a renewal loses the new refresh token, and the provider takes the old one for stolen.
+    provider.life = 8
     await Promise.all([page.reload(), tab.reload()])
     await renewals(5)
     for (const one of [page, tab]) await shows(header(one), 'olga')

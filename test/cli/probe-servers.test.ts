@@ -1,13 +1,16 @@
 // What the probe prints for real servers carries twenty callers at once.
-import { expect, test } from 'vitest'
 import { serveYaml } from '../interop/recipe.js'
+import { concurrentTests, expect } from '../support/concurrent.js'
 import * as daemons from '../support/daemons.js'
 import { describeWith } from '../support/programs.js'
 import { startMemcached, startRedis } from '../support/servers.js'
 import { probe } from './probe-listeners.js'
 
 const { needs } = daemons
-const WAIT = 300
+const test = concurrentTests()
+const describeServer = (programs, name, suite) => describeWith(programs, name, suite, { concurrent: true })
+/** The probe's own default. A server that forks for each connection may need much of that to greet. */
+const WAIT = 1000
 
 /** Each: its programs, how to start it, what the probe is given, and caller n's requests with their replies. */
 const open = {
@@ -81,7 +84,7 @@ const open = {
 }
 
 for (const [name, [programs, start, sends, callsOf]] of Object.entries(open)) {
-  describeWith(programs, name, () => {
+  describeServer(programs, name, () => {
     test('twenty callers each get their own replies', { timeout: 60_000 }, async () => {
       const { report, failure } = await probe(await start(), sends, WAIT)
       expect(failure, report).toBe('')
@@ -106,9 +109,9 @@ const guarded = {
 }
 
 for (const [name, [programs, start, words]] of Object.entries(guarded)) {
-  describeWith(programs, name, () => {
+  describeServer(programs, name, () => {
     test('is said to need a login', async () => {
-      const { status, failure } = await probe(await start(), [], 600)
+      const { status, failure } = await probe(await start(), [], WAIT)
       expect([status, failure]).toEqual([1, expect.stringMatching(`a login is needed.*${words}`)])
     })
   })

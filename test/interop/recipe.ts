@@ -1,6 +1,6 @@
-import { onTestFinished } from 'vitest'
 import { buildGateway } from '../../server/gateway.js'
 import { connect } from '../../web/client/index.js'
+import { onTestFinished } from '../support/concurrent.js'
 import { codeBlocks, replacing, runExample, settingsOf } from '../support/manual.js'
 
 /** A gateway that runs the text of a settings file. `url` ends in a slash. */
