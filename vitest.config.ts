@@ -1,6 +1,7 @@
 import { defineConfig } from 'vitest/config'
 import { modes } from './test/faults/modes.ts'
 import { isolated, suiteOf, testFiles } from './test/suites.ts'
+import { Sequencer } from './test/support/sequencer.ts'
 
 const common = {
   root: import.meta.dirname,
@@ -35,6 +36,7 @@ export default defineConfig(({ mode }) => ({
   test: {
     projects: mode === 'long' ? longRun() : suite(mode),
     globalSetup: 'test/support/chromium.ts',
+    sequence: { sequencer: Sequencer },
     // Tests mostly wait for timers and sockets, so two of them fit on a core.
     maxWorkers: 4,
   },

@@ -5,8 +5,9 @@ import { delimiter, resolve } from 'node:path'
 /** @type {Record<string, { names: string[], apt: string[], for: string[] }>} */
 const programs = {
   chromium: {
-    names: ['chromium', 'chromium-browser', 'google-chrome'],
-    apt: ['chromium', 'fonts-dejavu-core'],
+    // The headless shell opens a page for a quarter of the work of the whole browser.
+    names: ['chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome'],
+    apt: ['chromium-headless-shell', 'fonts-dejavu-core'],
     for: ['test'],
   },
   'redis-server': { names: ['redis-server'], apt: ['redis-server'], for: ['test', 'bench'] },

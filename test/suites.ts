@@ -34,6 +34,7 @@ export const places: Record<string, Suite> = {
   interop: 'system',
 
   layout: 'quick',
+  'layout/outcome.test.ts': 'system',
 
   listener: 'quick',
 
@@ -78,6 +79,9 @@ export const places: Record<string, Suite> = {
  * their processes, so that the gateway is loaded only once in each.
  */
 export const isolated = ['cli/file-watch.test.ts', 'faults/run.test.ts']
+
+/** These files take longest, so they start first. */
+export const longest = ['presets/daemons.test.ts', 'package/install.test.ts']
 
 /** Every test file, by its path from this folder. */
 export function testFiles(): string[] {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import configFor from '../../vitest.config.js'
-import { isolated, places, suiteOf, testFiles } from '../suites.js'
+import { isolated, longest, places, suiteOf, testFiles } from '../suites.js'
 
 const filesOf = (mode) => configFor({ mode }).test.projects.flatMap((project) => project.test.include)
 
@@ -20,7 +20,7 @@ test('a new file joins the suite of its folder, and a new folder must be placed'
 
 test('the lists name only files and folders that exist', () => {
   const present = testFiles().flatMap((file) => [file, file.split('/')[0]])
-  expect([...Object.keys(places), ...isolated].filter((path) => !present.includes(path))).toEqual([])
+  expect([...Object.keys(places), ...isolated, ...longest].filter((path) => !present.includes(path))).toEqual([])
 })
 
 test('a file that mocks a module has a process of its own', () => {
