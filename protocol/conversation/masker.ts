@@ -189,8 +189,8 @@ export class Masker<Call extends Asker> {
 
   private trace(trace: Trace, call: Call, readouts: readonly Readout[] | undefined): Trace {
     const mask = this.strictMask(call, readouts)
-    const [sent, received] = [trace.sent, trace.received].map((pieces) => Sequence.of(...pieces).copy())
-    const shown = [sent, received].map((bytes) => mask.bytes(bytes as Uint8Array, false))
+    const [sent, received] = [Sequence.of(...trace.sent).copy(), Sequence.of(...trace.received).copy()]
+    const shown = [mask.request(sent), mask.bytes(received, false)]
     // A mask moves the bytes behind it, and a slot would give away the length of its secret.
     const isWhole = shown[0] === sent && shown[1] === received && !call.request.secrets?.length
     return isWhole ? trace : { sent: shown.slice(0, 1), received: shown.slice(1), slotted: [] }

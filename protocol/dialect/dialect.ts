@@ -18,7 +18,7 @@ import { isWhole, Message, type ReplySyntax } from './message.js'
 import { idIn, ReadingStep } from './reading-step.js'
 import { type Asked, copyOfName, LONGEST_NAME, type Request, type Step, type Turn, type Verdict } from './request.js'
 import type { ScriptStep } from './script.js'
-import { passwordsIn, type SettledSecrets, suspectsIn } from './secrets.js'
+import { passwordsIn, recordedSecrets, type SettledSecrets, suspectsIn } from './secrets.js'
 import type { DialectSettings } from './settings.js'
 import { writeSteps } from './steps.js'
 
@@ -85,7 +85,9 @@ export class Dialect implements ReplySyntax {
     this.hasEvents = events !== undefined || description.events.length > 0
     this.speaksUnasked = this.hasEvents || description.answers.length > 0
     this.silent = settings.silent === undefined ? undefined : new Pattern(settings.silent)
-    const everywhere = [...new Set([...description.secrets, ...login.scope.secrets, ...passwordsIn(settings.login)])]
+    const recorded = recordedSecrets(settings, (command) => this.commands?.get(this.fold(command))?.info.args ?? [])
+    const ofLogin = [...login.scope.secrets, ...passwordsIn(settings.login)]
+    const everywhere = [...new Set([...description.secrets, ...ofLogin, ...recorded])]
     const suspected = [...(settings.hidden ?? []), ...suspectsIn(settings.login)]
     const masks =
       description.hasSecrets || suspected.length > 0 || settings.login.some(({ send }) => send !== undefined)

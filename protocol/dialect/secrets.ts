@@ -1,8 +1,8 @@
 // Which texts in a target's settings are secret. `protocol/masking/` finds them in what the listener says.
-import type { ValueInfo } from '../messages.js'
-import type { Template, ValueSpecs } from '../template/index.js'
+import type { ArgumentInfo, ValueInfo } from '../messages.js'
+import type { Template, ValueSpecs, Message as Written } from '../template/index.js'
 import { isBinary } from '../template/values/field.js'
-import { choicesOf } from '../template/values/spec.js'
+import { choicesOf, entryOf } from '../template/values/spec.js'
 import type { DialectSettings, LoginStep } from './settings.js'
 
 /** A shorter text occurs by chance, so it is masked only in its own slot. */
@@ -15,8 +15,11 @@ export interface SettledSecrets {
   readonly suspected: readonly string[]
 }
 
-const ASKS_FOR_PASSWORD = /pass|pw|pin\b|key|token|secret/i
-const SIGNS_IN = /auth|log[io]n|unlock/i
+const PASSWORD = '(?<![a-z])(?:p?ass(?:word|wd)|pass(?:code)?|pwd?|pin|key|token|secret)(?![a-z])'
+const ASKS_FOR_PASSWORD = new RegExp(PASSWORD, 'i')
+/** As in `pass=sesame` or `"token": "sesame"`. */
+const NAMED_PASSWORD = new RegExp(`${PASSWORD}"? ?[:=] ?(?:"([^"]*)"|([^\\s,;&]+))`, 'gi')
+const SIGNS_IN = /(?<![a-z])(?:auth|log[io]n|unlock)/i
 
 /** The `default` and `fixed` of the secret values, as they are written in the settings. */
 export function secretDefaults(values: ValueSpecs): string[] {
@@ -47,35 +50,64 @@ export function privateVariables({ hidden = [], values, commands = {} }: Dialect
   return hidden.filter((text) => !told.some((one) => one.includes(text)))
 }
 
-/** Each request of a login, split at its last word. A word that holds a slot is left empty. */
-function lastWords(login: readonly LoginStep[]): { request: string; before: string; word: string }[] {
+/** The secret values that `record` sends. */
+export function recordedSecrets(
+  { record = [] }: DialectSettings,
+  argsOf: (command: string) => readonly ArgumentInfo[],
+): string[] {
+  return record.flatMap(({ command = '', values }) =>
+    argsOf(command).flatMap(({ name, secret }) => (secret && String(entryOf(values, name) ?? '')) || []),
+  )
+}
+
+/**
+ * A request's secrets, and each longer number of which one is a part, as in `{door:d}.{pin:d}`. Such a number would
+ * otherwise pass for a reading when the listener repeats it.
+ */
+export function withNumbersAround({ text, secrets }: Written): string[] | undefined {
+  const digits = secrets?.filter((secret) => secret.length >= SHORTEST_SECRET && /^\d+$/.test(secret))
+  if (!secrets || !digits?.length) return secrets
+  const numbers = text.match(/\d+(?:\.\d+)*/g) ?? []
+  return [...new Set([...secrets, ...numbers.filter((number) => digits.some((secret) => number.includes(secret)))])]
+}
+
+interface LoginRequest {
+  text: string
+  /** What stands before its last word. */
+  start: string
+  /** Its last word, and what follows the last mark in that word. A password may hold such marks itself. */
+  endings: string[]
+  /** Leaves out a text that is too short to search for, or that holds a slot. */
+  isUsable(text: string): boolean
+}
+
+function requestsOf(login: readonly LoginStep[]): LoginRequest[] {
   return login.map(({ send = '' }, index) => {
-    const request = send.trim()
+    const text = send.trim()
     const isTemplate = login.slice(0, index).some(({ receive }) => receive !== undefined)
-    const tail = request.slice(-256)
-    // A password may hold any of the marks that part words, so only the first such mark in the last word counts.
-    const word = /\S*$/.exec(tail)?.[0].replace(/^[{"]*[a-z_]*"?[#:=,]+/i, '') ?? ''
-    const bare = word.replace(/^"(.*)"[}\]]*$/, '$1')
-    return { request, before: request.slice(0, -word.length), word: isTemplate && /[{}]/.test(word) ? '' : bare }
+    const word = /\S*$/.exec(text.slice(-256))?.[0].replace(/^[{"]*[a-z_]*"?[#:=,]+/i, '') ?? ''
+    const endings = [word, /[^#:=,]*$/.exec(word)?.[0] ?? ''].map((one) => one.replace(/^"(.*)"[}\]]*$/, '$1'))
+    const isUsable = (one: string): boolean => one.length >= SHORTEST_SECRET && !(isTemplate && /[{}]/.test(one))
+    return { text, start: text.slice(0, text.length - word.length), endings, isUsable }
   })
 }
 
-/** The last words of a login's requests that look like passwords, or stand where one is asked for. */
+/** The words of a login's requests that look like passwords, or stand where one is asked for. */
 export function passwordsIn(login: readonly LoginStep[]): string[] {
-  return lastWords(login).flatMap(({ before, word }, index) => {
+  return requestsOf(login).flatMap(({ text, start, endings, isUsable }, index) => {
+    const named = [...text.matchAll(NAMED_PASSWORD)].map(([, quoted, bare]) => quoted ?? (bare as string))
+    if (named.length > 0) return named.filter(isUsable)
     const { expect, receive, reply } = login[index - 1] ?? {}
     const prompt = JSON.stringify([expect, receive, reply?.type === 'prompt' && reply.prompt])
-    const isAskedFor = ASKS_FOR_PASSWORD.test(`${prompt} ${before}`) || SIGNS_IN.test(before)
-    if (!isAskedFor && !(/\d/.test(word) && /[a-z]/i.test(word))) return []
-    return [word, /[^#:=,]*$/.exec(word)?.[0] ?? ''].filter(({ length }) => length >= SHORTEST_SECRET)
+    const isAskedFor =
+      ASKS_FOR_PASSWORD.test(`${prompt} ${start}`) || SIGNS_IN.test(text.slice(0, -(endings[1]?.length || 1)))
+    return endings.filter((word) => isUsable(word) && (isAskedFor || (/\d/.test(word) && /[a-z]/i.test(word))))
   })
 }
 
 /** Each request of a login and its last word, since a password need not look like one. */
-export function suspectsIn(login: readonly LoginStep[]): string[] {
-  const texts = lastWords(login).flatMap(({ request, word }) => [request, word, /[^#:=,]*$/.exec(word)?.[0] ?? ''])
-  return texts.filter(({ length }) => length >= SHORTEST_SECRET)
-}
+export const suspectsIn = (login: readonly LoginStep[]): string[] =>
+  requestsOf(login).flatMap(({ text, endings, isUsable }) => [text, ...endings].filter(isUsable))
 
 /** Whether a masked value of this kind is null. A text shows `***` instead, and a label is the description's own word. */
 export const isNullWhenMasked = ({ type, secret }: ValueInfo): boolean =>

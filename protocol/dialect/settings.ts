@@ -1,6 +1,6 @@
 // The settings that say how a listener speaks, once they are resolved.
 import type { FramingSpec } from '../framing/spec.js'
-import type { ArgumentInfo } from '../messages.js'
+import type { ArgumentInfo, Values } from '../messages.js'
 import type { Receive, ValueSpecs } from '../template/index.js'
 
 export interface StepSettings {
@@ -64,4 +64,5 @@ export interface DialectSettings {
   /** What variables have put into its templates. No error may quote it. */
   hidden?: string[]
   commands?: Record<string, CommandSettings>
+  record?: { command?: string; values?: Values }[]
 }

@@ -7,6 +7,7 @@ import type { DeclaredCommand } from './commands.js'
 import type { Framer, Framings } from './framer.js'
 import { ReadingStep, together } from './reading-step.js'
 import type { Step } from './request.js'
+import { withNumbersAround } from './secrets.js'
 
 const NOTHING_SENT: Sent = { values: {} }
 
@@ -31,6 +32,7 @@ export function writeSteps(
       step = deferredStep(script, send, given, framer)
     } else {
       const written = send.write(given)
+      written.secrets = withNumbersAround(written)
       sent = sent ? together(sent, written) : written
       step = framer.stepFor(send, written, script)
     }
@@ -55,6 +57,7 @@ export function deferredStep(script: Framings, send: Template, given: Given, fra
     ids: counts.length > 0 ? { count: Math.min(...counts), allows: reply?.allowsId?.bind(reply) } : undefined,
     write(turn) {
       const written = send.write(given, turn.known)
+      written.secrets = withNumbersAround(written)
       const step = framer.stepFor(send, written, script)
       if (turn.id !== undefined && step.ids?.allows?.(turn.id) === false) {
         throw malformed('the id of a later step would end its frame')

@@ -16,6 +16,7 @@ const MOST_PLACES = 256
 
 const itemsOf = (value: Value | undefined): Value[] => (Array.isArray(value) ? value : [value ?? null])
 const isNumeric = (info: ValueInfo | undefined): boolean => info?.type === 'integer' || info?.type === 'number'
+const hasFraction = (number: string): boolean => number.includes('.')
 
 function placeOf(text: string, start: number, end: number): Place {
   const before = /[^\r\n]*$/.exec(text.slice(Math.max(0, start - CONTEXT), start))?.[0] ?? ''
@@ -65,6 +66,12 @@ export class Mask implements Showing {
   bytes(bytes: Uint8Array, keepsSize: boolean): Uint8Array {
     const cover = this.coverOfBytes(bytesToText(bytes))
     return cover.touches() ? (textToBytes(keepsSize ? cover.filled() : cover.masked()) as Uint8Array) : bytes
+  }
+
+  /** The bytes of a request, in which no number is a reading. */
+  request(bytes: Uint8Array): Uint8Array {
+    const cover = search(bytesToText(bytes), this.byteSpellings, [], () => false)
+    return cover.touches() ? (textToBytes(cover.masked()) as Uint8Array) : bytes
   }
 
   /** In `text`, each character is one byte. */
@@ -137,8 +144,9 @@ export class Mask implements Showing {
     return value !== null && this.secrets.some(({ number }) => number === Number(value))
   }
 
-  /** Whether a template has read these digits as one number. */
+  /** Whether a number has a fraction, or a template has read its digits as one number. */
   private isReading(number: string): boolean {
+    if (hasFraction(number)) return true
     this.readings ??= new Set(
       this.readouts.flatMap(({ reading: { text, spans, values }, infos }) => {
         const isNumber = (name: string): boolean => isNumeric(infos.find((info) => info.name === name))
@@ -197,7 +205,7 @@ export class Mask implements Showing {
 
   /** The same value, unless it holds a secret. */
   private json(value: Value): Value {
-    if (typeof value === 'string') return search(value, this.texts, [], () => false).masked()
+    if (typeof value === 'string') return search(value, this.texts, [], hasFraction).masked()
     if (typeof value === 'number') return this.isSecretNumber(value) ? MASK : value
     if (typeof value !== 'object' || value === null) return value
     const entries = Object.entries(value)

@@ -32,8 +32,8 @@ function isOnlyPadded(before: string, secret: string, behind: string): boolean {
 }
 
 /**
- * `spellings` are in lower case. Digits inside a longer number are left alone if that number is a reading: it has a
- * fraction, or `isReading` says so. Otherwise the whole number is masked, so that no part of it can pass for a number.
+ * `spellings` are in lower case. Digits inside a longer number are left alone if that number
+ * `isReading`. Otherwise the whole number is masked, so that no part of it can pass for a number.
  */
 export function search(
   text: string,
@@ -50,7 +50,7 @@ export function search(
         const [from, to] = numberAround(text, at, end)
         const number = text.slice(from, to)
         const isOther = !isOnlyPadded(text.slice(from, at), spelling, text.slice(end, to))
-        if (isOther && spelling.length < UNMISTAKABLE && (number.includes('.') || isReading(number))) continue
+        if (isOther && spelling.length < UNMISTAKABLE && isReading(number)) continue
         cover.widen(from, to)
       }
       cover.hide(at, end)

@@ -68,6 +68,29 @@ test('a short secret is masked in its own slots, and nowhere else', async () => 
   )
 })
 
+test('a longer number is no reading if a request has made it of the secret', async () => {
+  const values = { pin: { secret: true, default: 4711 } }
+  const commands = { open: { send: 'OPEN {door:d}.{pin:d}', receive: 'OPEN {code:f}' } }
+  const { call } = await described({ values, commands }, (line) => line)
+  const { result } = await call('open', { door: 3 }, { wire: true })
+  const wire = { sent: btoa('OPEN ***\r\n'), received: btoa('OPEN ***\r\n') }
+  expect(result).toMatchObject({ text: 'OPEN ***', values: { code: null }, wire })
+})
+
+test('a secret value under `record` is known before its first poll', () => {
+  const commands = {
+    read: { readOnly: true, send: 'READ {pin}', receive: '{level:d}', values: { pin: { secret: true } } },
+  }
+  const target = {
+    address: '127.0.0.1:1',
+    preset: 'line',
+    commands,
+    record: [{ command: 'read', values: { pin: 'sesame' } }],
+  }
+  const { t } = resolveSettings({ targets: { t: target } }).targets
+  expect(new Dialect(t, codecFor('utf-8')).secrets.everywhere).toEqual(['sesame'])
+})
+
 test('a secret is masked across fields and slots', async () => {
   const { read } = await withPin('open sesame', '{one} {two} {three}')
   expect(await read('reopen sesames now')).toMatchObject({
@@ -166,6 +189,9 @@ test.for([
   [[{ send: 'LOGIN##admin##sesame' }], ['admin##sesame', 'sesame']],
   [[{ send: '{"auth":"sesame"}' }], ['sesame']],
   [[{ send: 'admin', expect: 'Password' }, { send: 'sesame' }], ['sesame']],
+  [[{ send: 'CONNECT {"pass":"open sesame","user":"alice"}' }], ['open sesame']],
+  [[{ send: 'HELLO pw=sesame mode=fast' }], ['sesame']],
+  [[{ send: 'PWR STANDBY' }, { send: 'BYPASS ENABLE' }], []],
   [[{ send: 'HELLO hunter2' }], ['hunter2']],
   [[{ receive: 'HI {_}' }, { send: 'PASS sesame' }], ['sesame']],
   [[{ send: 'MODE REMOTE' }, { send: 'BAUD 9600' }, { send: 'USER alice' }], []],
