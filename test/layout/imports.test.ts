@@ -52,7 +52,7 @@ const order = {
     ['index'],
   ],
   server: [
-    ['buffer', 'bind-fault', 'log-limit', 'log-sink', 'version'],
+    ['buffer', 'slices', 'bind-fault', 'log-limit', 'log-sink', 'version'],
     ['log', 'encoding'],
     ['memory-account'],
     ['config'],
