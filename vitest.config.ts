@@ -28,6 +28,7 @@ function longRun() {
   })
   return [
     ...Object.keys(modes).map((name) => project(name, 'test/faults/run.test.ts', { FAULT_MODE: name })),
+    project('recording', 'test/faults/recording.test.ts'),
     project('failover', 'test/faults/failover.test.ts'),
   ]
 }

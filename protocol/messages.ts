@@ -176,6 +176,8 @@ export interface Point {
   value: SampleValue
   min: SampleValue
   max: SampleValue
+  /** Only where the sample was recorded in another unit than the value has today. Empty if it had none. */
+  unit?: string
 }
 
 /** A frame that no call, event or subscriber took. */

@@ -27,8 +27,9 @@ function run(program, ...args) {
 }
 
 if (!process.argv.includes('--if-stale') || isStale()) {
-  // `npm pack` in a fresh clone, and a global install from git, come here without the build tools.
-  if (!existsSync(compiler)) installPackages()
+  // `npm pack` in a fresh clone, and a global install from git, come here without the build tools. After
+  // `--omit=optional` the tools lack their native parts.
+  if (spawnSync(process.execPath, [compiler, '--version']).status !== 0) installPackages()
   console.error('Building Gangway')
   rmSync('dist', { recursive: true, force: true })
   run(compiler)

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 
 const FLAGS = [
   // The npm that runs this hands down its own flags, such as those of `npm install --global` or `npm pack --dry-run`.
-  '--global=false --dry-run=false --json=false --include=dev',
+  '--global=false --dry-run=false --json=false --include=dev --include=optional',
   '--loglevel=error --no-audit --no-fund',
   '--ignore-scripts',
 ]

@@ -44,6 +44,8 @@ const programs = {
   zabbix_agentd: { names: ['zabbix_agentd'], apt: ['zabbix-agent'], for: ['test'] },
   'systemd-analyze': { names: ['systemd-analyze'], apt: ['systemd'], for: ['test'] },
   websockify: { names: ['websockify'], apt: ['websockify'], for: ['bench'] },
+  prlimit: { names: ['prlimit'], apt: ['util-linux'], for: ['test'] },
+  unshare: { names: ['unshare'], apt: ['util-linux'], for: ['test'] },
   taskset: { names: ['taskset'], apt: ['util-linux'], for: ['bench'] },
 }
 

@@ -51,7 +51,9 @@ export class Runtime {
       ? await (await import('./cluster/redis/index.js')).RedisCluster.start(settings.cluster, options.log ?? ownLog)
       : new MemoryCluster()
     try {
-      return new Runtime(settings, options, cluster, ownLog)
+      const runtime = new Runtime(settings, options, cluster, ownLog)
+      await runtime.storage.started
+      return runtime
     } catch (error) {
       await cluster.close()
       throw error
@@ -65,7 +67,7 @@ export class Runtime {
     this.cluster = cluster
     this.storage = new Storage(settings, this.log)
     this.memory = new MemoryAccount(this.log)
-    this.targets = new Targets(cluster, this.memory, this.storage, this.log)
+    this.targets = new Targets(cluster, this.memory, this.storage.recorder, this.log)
     this.chain = new Chain(this.targets, this.log)
     const { targets, storage, memory, clientTraffic, clients } = this
     this.metrics = new Metrics({ targets, storage, memory, clientTraffic, clientsByRoute: () => clients.byRoute() })

@@ -66,6 +66,7 @@ export const places: Record<string, Suite> = {
   simulator: 'quick',
 
   storage: 'quick',
+  'storage/full-disk.test.ts': 'system',
 
   targets: 'quick',
 

@@ -67,6 +67,8 @@ export type Result = { reply: Reply } | { error: ErrorObject }
 export interface Polled {
   at: number
   every: number
+  /** The instance that polled does not record this poll, so one whose settings do must store it. */
+  unrecorded?: true
 }
 
 export type Item = (Result & { polled?: Polled }) | { gap: true }
@@ -111,7 +113,7 @@ export interface Member {
   readonly keeps: 'latest' | 'replay'
   /** Kept by the bus: this member leads, and other instances depend on it. */
   shared: boolean
-  /** The first thing that a member hears: the latest entries, oldest first. */
+  /** Comes before any `deliver`, with the latest entries, oldest first. It may come before or after the first `lead`. */
   joined(history: Entry[]): void
   deliver(entry: Entry): void
   /** One member of a topic leads it: that one polls, or holds the connection. */

@@ -19,17 +19,39 @@ export interface DashboardBackend {
   follow?(): void
 }
 
+export interface StoredSeries {
+  series: string
+  /** Rising. */
+  hours: number[]
+}
+
+export interface Survey {
+  /** The first and the last hour that have samples. */
+  oldest?: number
+  newest?: number
+  /** What `saveRetention` was last given. */
+  retention?: string
+}
+
 export interface HistoryBackend {
   /** After a failure the same batch comes again, and none of it may be stored twice. */
-  append(batch: number, chunks: Chunk[], keep: number): Awaitable<void>
+  append(batch: number, chunks: Chunk[]): Awaitable<void>
   /** In the order of their hours, and within an hour as they were appended. */
-  read(series: string, hours: number[]): AsyncIterable<Chunk> | Iterable<Chunk>
-  /** Does a little of the upkeep, and says whether more is due. */
-  maintain?(keep: number): boolean
+  read(series: string, hours: number[]): AsyncGenerator<Chunk, undefined> | Generator<Chunk, undefined>
+  /** Every series with its hours. A series may come more than once, with other hours. */
+  list(): AsyncIterable<StoredSeries> | Iterable<StoredSeries>
+  survey(): Awaitable<Survey>
+  /** The time of the latest sample in the unbroken run of stored hours that has this hour, or else the next. */
+  endOfRun(hour: number): Awaitable<number | undefined>
+  saveRetention(text: string): Awaitable<void>
+  /** One step of deleting what lies before an hour, or of other upkeep. Says whether more is due. */
+  maintain(firstKept: number, present: number): Awaitable<boolean>
 }
 
 export interface Backend {
   readonly dashboards: DashboardBackend
   readonly history: HistoryBackend
+  /** Shows that this gateway runs, so that nobody restores a backup under it. */
+  attend?(): void
   close(): void
 }

@@ -1,6 +1,7 @@
 // Samples on their way to storage. They leave in batches, one at a time, and wait here while storage is failing.
 import type { Log } from '../log.js'
 import { LogLimit } from '../log-limit.js'
+import { LONGEST_TEXT } from './samples.js'
 import { type Batch, LONGEST_LABEL, LONGEST_SERIES_KEY, type SampleValue } from './types.js'
 
 /** A quarter of the two seconds that a crash may cost. */
@@ -16,6 +17,9 @@ const CAUSES = {
   shutdown: 'storage did not take them before the gateway stopped',
 }
 
+type Counted = Batch & { samples: number }
+
+/** Every sample that was offered is `stored`, `waiting` or `dropped`. */
 export class SampleQueue {
   stored = 0
   waiting = 0
@@ -23,9 +27,11 @@ export class SampleQueue {
   readonly #write: (batch: Batch) => Promise<void>
   readonly #log: Log
   readonly #logLimit = new LogLimit(LOG_PERIOD, Object.keys(CAUSES).length)
-  readonly #batches: Batch[] = []
+  /** Each with how many of its entries are samples, and not notes. */
+  readonly #batches: Counted[] = []
+  #notes = 0
   /** The batch that still takes samples. One that has been sent must not change, even if it failed. */
-  #open: Batch | undefined
+  #open: Counted | undefined
   #lastNumber = 0
   #sending: Promise<void> | undefined
   #failing = false
@@ -37,25 +43,36 @@ export class SampleQueue {
     this.#log = log
   }
 
-  push(series: string, time: number, given: SampleValue): void {
-    if (this.#closed) return void this.#drop('shutdown', 1)
-    if (this.waiting >= MOST_WAITING) return void this.#drop('overflow', 1)
-    if (!(time >= 0 && time <= 8.64e15) || series.length > LONGEST_SERIES_KEY) return void this.#drop('invalid', 1)
+  push(series: string, time: number, value: SampleValue): void {
+    if (this.admit(1)) this.add(series, time, value)
+  }
+
+  /**
+   * Counts samples as waiting, which must then be added; or else drops them. `notes` are those that wait elsewhere,
+   * which take room here too.
+   */
+  admit(count: number, notes = 0): boolean {
+    const isFull = this.waiting + this.#notes + notes >= MOST_WAITING
+    if (!this.#closed && !isFull) this.waiting += count
+    else if (count > 0) this.#drop(this.#closed ? 'shutdown' : 'overflow', count)
+    return !this.#closed && !isFull
+  }
+
+  /** For a sample that was admitted. */
+  add(series: string, time: number, value: SampleValue): void {
+    const hasPlace = time >= 0 && time <= 8.64e15 && series.length <= LONGEST_SERIES_KEY
+    if (hasPlace && isStorable(value)) return void this.#enter(series, time, value, 1)
+    this.waiting--
+    this.#drop('invalid', 1)
     // A label that was cut, or a line drawn across the place of a lost value, would be a wrong answer.
-    const value = isStorable(given) ? given : null
-    if (value !== given) this.#drop('invalid', 1)
-    if (!this.#open) {
-      this.#open = { number: ++this.#lastNumber, series: [], times: [], values: [] }
-      this.#batches.push(this.#open)
-    }
-    this.#open.series.push(series)
-    this.#open.times.push(Math.floor(time))
-    this.waiting++
-    if (this.#open.values.push(value) >= BATCH_SIZE) {
-      this.#open = undefined
-      if (!this.#failing) void this.flush()
-    }
-    this.#schedule()
+    if (hasPlace) this.note(series, time, null)
+  }
+
+  /** An entry that says something about samples, and is not counted as one. */
+  note(series: string, time: number, value: SampleValue): void {
+    if (time < 0 || (typeof value === 'string' && Buffer.byteLength(value) > LONGEST_TEXT)) return
+    this.#notes++
+    this.#enter(series, time, value, 0)
   }
 
   /** Resolves when all that waits now is stored, or storage has failed. */
@@ -75,7 +92,22 @@ export class SampleQueue {
     this.waiting = this.#batches.length = 0
   }
 
-  async #send(batch: Batch): Promise<void> {
+  #enter(series: string, time: number, value: SampleValue, samples: number): void {
+    if (!this.#open) {
+      this.#open = { number: ++this.#lastNumber, series: [], times: [], values: [], samples: 0 }
+      this.#batches.push(this.#open)
+    }
+    this.#open.series.push(series)
+    this.#open.times.push(Math.floor(time))
+    this.#open.samples += samples
+    if (this.#open.values.push(value) >= BATCH_SIZE) {
+      this.#open = undefined
+      if (!this.#failing) void this.flush()
+    }
+    this.#schedule()
+  }
+
+  async #send(batch: Counted): Promise<void> {
     if (batch === this.#open) this.#open = undefined
     this.#failing = await this.#write(batch).then(
       () => false,
@@ -85,8 +117,9 @@ export class SampleQueue {
     if (this.#closed) return
     if (this.#failing) return this.#schedule()
     this.#batches.shift()
-    this.waiting -= batch.values.length
-    this.stored += batch.values.length
+    this.waiting -= batch.samples
+    this.#notes -= batch.values.length - batch.samples
+    this.stored += batch.samples
   }
 
   #schedule(): void {

@@ -19,6 +19,8 @@ const DOUBLE = 3
 const SHORT = 8
 const LONG = 16
 const LABEL = 32
+/** In bytes. */
+export const LONGEST_TEXT = KINDS - 1 - LABEL
 const POWERS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6]
 
 export const hourOf = (time: number): number => Math.floor(time / HOUR)
@@ -78,6 +80,29 @@ export function wholeLength(bytes: Buffer): number {
     at = end
   }
   return at
+}
+
+/** Whether no sample of these chunks, which are of one hour, is earlier than the one before it. */
+export function isInOrder(chunks: Chunk[]): boolean {
+  let latest = 0
+  for (const { bytes } of chunks) {
+    for (let at = 0; at + HEAD <= bytes.length; ) {
+      const head = bytes.readUInt32LE(at)
+      if (head >>> 10 < latest) return false
+      latest = head >>> 10
+      at += sizeOf(head & (KINDS - 1))
+    }
+  }
+  return true
+}
+
+/** The time of the chunk's latest sample. */
+export function latestIn(chunk: Chunk): number {
+  let latest = 0
+  readSamples(chunk, (time) => {
+    latest = Math.max(latest, time)
+  })
+  return latest
 }
 
 const damaged = (): StorageFault => new StorageFault('the stored history is damaged')

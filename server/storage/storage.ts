@@ -1,31 +1,33 @@
 // Dashboards and history, in SQLite or in Redis. Until one of them is used there is no thread, no file and no key.
 import { randomBytes } from 'node:crypto'
 import { access } from 'node:fs/promises'
-import { isAbsolute, relative, resolve, sep } from 'node:path'
+import { isAbsolute, join, relative, resolve, sep } from 'node:path'
 import { GangwayError } from '../../protocol/errors.js'
 import { defaultData, type Settings } from '../config/settings.js'
 import type { Log } from '../log.js'
 import { LogLimit } from '../log-limit.js'
 import type { Operations } from './operations.js'
+import { Recorder } from './recorder.js'
 import { SampleQueue } from './sample-queue.js'
+import type { RecordedValue } from './series.js'
 import { StorageThread } from './thread.js'
 import {
   type ChangeOutcome,
   type DashboardChange,
   type DashboardInfo,
   type HistoryQuery,
+  LOCK_FILE,
   MOST_POINTS,
+  type Part,
   type Point,
   type Precondition,
   type SampleValue,
   StorageFault,
   type StoredDashboard,
 } from './types.js'
-
-type Part = 'dashboards' | 'history'
+import { Upkeep } from './upkeep.js'
 
 const MOST_REQUESTS = 256
-const UPKEEP_PERIOD = 10_000
 const FOLLOW_AGAIN = 1500
 const LOG_PERIOD = 60_000
 
@@ -34,6 +36,10 @@ export class Storage {
   /** Milliseconds. It follows a reload. */
   keep: number
   readonly samples: SampleQueue
+  /** Resolves once a restore would see that this gateway runs. */
+  readonly started: Promise<void>
+  /** Takes what recordings read. */
+  readonly recorder: Recorder
   /** Whether the latest write failed, or else the latest read. */
   readonly failing: Record<Part, false | 'read' | 'write'> = { dashboards: false, history: false }
   /** Absent with Redis. */
@@ -44,7 +50,7 @@ export class Storage {
   readonly #thread: StorageThread
   readonly #listeners = new Set<(change: DashboardChange) => void>()
   #requests = 0
-  #upkeep: NodeJS.Timeout | undefined
+  readonly #upkeep: Upkeep
 
   constructor({ data = defaultData, cluster, listen }: Pick<Settings, 'data' | 'cluster' | 'listen'>, log: Log) {
     this.keep = data.keep
@@ -52,17 +58,35 @@ export class Storage {
     this.#folder = cluster ? undefined : folder
     this.#exposed = !cluster && listen.static !== undefined && isServed(folder, listen.static)
     this.#log = log
-    this.samples = new SampleQueue((batch) => this.#request('history', 'write', 'append', batch, this.keep), log)
+    this.#upkeep = new Upkeep(
+      (name, ...args) => this.#request('history', 'read', name, ...args),
+      () => this.keep,
+      log,
+    )
+    this.samples = new SampleQueue(async (batch) => {
+      await this.#upkeep.beforeWriting()
+      await this.#request('history', 'write', 'append', batch)
+    }, log)
+    const endOfRun = (hour: number): Promise<number | undefined> => {
+      // A full disk can stop even this, and only upkeep can end that.
+      this.#upkeep.start()
+      return this.#request('history', 'read', 'endOfRun', hour)
+    }
+    this.recorder = new Recorder(this.samples, endOfRun, log)
     this.#thread = new StorageThread(cluster ? { cluster } : { folder }, {
       changed: (change) => {
         for (const listener of [...this.#listeners]) listener(change)
       },
+      notify: (message, fields) => log.warn({ ...fields, path: folder }, message),
       crashed: (error) => {
         const cause = error?.message ?? 'it exited'
         if (this.#logLimit.admit(cause) !== undefined) log.error({ cause }, 'the storage thread has stopped')
         setTimeout(() => this.#follow(), FOLLOW_AGAIN).unref()
       },
     })
+    // A full Redis grants no leases, so nothing would be polled, and nothing else would start the upkeep that frees it.
+    if (cluster) this.#upkeep.startUnasked()
+    this.started = cluster ? Promise.resolve() : this.#attend(folder)
   }
 
   /** In the order of their names. */
@@ -101,45 +125,49 @@ export class Storage {
   /** Never waits and never throws. What cannot be kept is counted in `samples.dropped`, and logged. */
   append(series: string, time: number, value: SampleValue): void {
     this.samples.push(series, time, value)
-    this.#upkeep ??= this.#scheduleUpkeep()
   }
 
-  /** Oldest first, and with all that this instance has appended so far. */
-  async query(series: string, query: HistoryQuery = {}): Promise<Point[]> {
+  /** Of a recorded value, or of a series by its key. Oldest first, and with all that this instance has appended so far. */
+  async query(asked: RecordedValue | string, query: HistoryQuery = {}): Promise<Point[]> {
     checkQuery(query)
     return this.#admit(async () => {
+      await this.recorder.settle()
       await this.samples.flush()
       if (await this.#isUnused()) return []
-      this.#upkeep ??= this.#scheduleUpkeep()
-      return this.#request('history', 'read', 'query', series, query, this.keep)
+      const now = Math.max(this.recorder.now(), Date.now())
+      const keptFrom = Math.min(await this.#upkeep.time(), now) - this.keep
+      return this.#request('history', 'read', 'query', asked, query, { now, keptFrom, keep: this.keep })
     })
   }
 
   /** Deletes what is older than `keep` and packs what is new, in steps between which other requests are served. */
-  async maintain(): Promise<void> {
-    let more = this.#folder !== undefined
-    while (more) more = await this.#request('history', 'read', 'maintain', this.keep)
+  maintain(): Promise<void> {
+    return this.#upkeep.run()
   }
 
   /** Stores the samples that wait, unless that takes longer than `patience`. */
   async close(patience: number): Promise<void> {
-    clearTimeout(this.#upkeep)
+    this.#upkeep.stop()
     let timer: NodeJS.Timeout | undefined
     const timeUp = new Promise((resolve) => {
       timer = setTimeout(resolve, patience)
     })
+    await Promise.race([this.recorder.settle(), timeUp])
+    this.recorder.close()
     await Promise.race([this.samples.flush(), timeUp])
     this.samples.close()
     await Promise.race([this.#thread.close(), timeUp])
     clearTimeout(timer)
   }
 
-  #scheduleUpkeep(): NodeJS.Timeout {
-    const run = (): unknown =>
-      this.maintain()
-        .catch(() => {})
-        .then(() => this.#thread.closed || this.#upkeep?.refresh())
-    return setTimeout(run, UPKEEP_PERIOD).unref()
+  /** Only a folder that a gateway has used holds anything to restore over, and only such a one is worth a thread. */
+  async #attend(folder: string): Promise<void> {
+    try {
+      await access(join(folder, LOCK_FILE))
+      await this.#thread.request('attend')
+    } catch {
+      // Whatever is wrong with the folder is reported when storage is used.
+    }
   }
 
   #follow(): void {

@@ -2,7 +2,7 @@
 import { Worker } from 'node:worker_threads'
 import { ExitGate } from './exit-gate.js'
 import type { Operations } from './operations.js'
-import { type DashboardChange, StorageFault } from './types.js'
+import { type DashboardChange, type Notify, StorageFault } from './types.js'
 import type { Location, Request, Response, Start } from './worker.js'
 
 /** Tests run this file from its source, and a thread can run only the build. */
@@ -15,6 +15,7 @@ const RESTART_DELAY = 1000
 
 interface Observer {
   changed(change: DashboardChange): void
+  notify: Notify
   crashed(error: Error | undefined): void
 }
 
@@ -74,6 +75,7 @@ export class StorageThread {
     })
     worker.on('message', (response: Response) => {
       if ('change' in response) return this.#observer.changed(response.change)
+      if ('notice' in response) return this.#observer.notify(...response.notice)
       const { id, result, fault } = response
       const pending = this.#pending.get(id)
       this.#pending.delete(id)

@@ -5,12 +5,16 @@ export type { Point, SampleValue }
 
 /** Of the files and of the Redis keys. A gateway leaves a newer one alone. */
 export const FORMAT = 1
+/** In the data folder. The one gateway that reads and writes the folder holds it. */
+export const LOCK_FILE = 'gangway.lock'
 export const MOST_DASHBOARDS = 500
 /** In UTF-16 code units. */
 export const LONGEST_LABEL = 256
-export const LONGEST_SERIES_KEY = 1024
+export const LONGEST_SERIES_KEY = 2048
 export const DEFAULT_POINTS = 1000
 export const MOST_POINTS = 5000
+
+export type Part = 'dashboards' | 'history'
 
 export interface DashboardInfo {
   name: string
@@ -34,13 +38,16 @@ export type ChangeOutcome = 'done' | 'missing' | 'conflict' | 'full'
 /** A version of null is a deletion. `gap`: changes may have been missed. */
 export type DashboardChange = { name: string; version: string | null } | 'gap'
 
+/** Tells the administrator of something that storage has done by itself. */
+export type Notify = (message: string, fields: object) => void
+
 export interface HistoryQuery {
   /** Milliseconds since 1970, both included. By default, all that is kept until now. */
   from?: number
   to?: number
   /** The most points to give, from 2 to `MOST_POINTS`. */
   points?: number
-  /** A longer time than this without a sample is a gap. Without it, only a stored null is one. */
+  /** For a series that is asked for by its key: a longer time than this without a sample is a gap. */
   maxSilence?: number
 }
 

@@ -10,9 +10,10 @@ import type { Endpoint } from '../connections/endpoint.js'
 import type { ConnectionGroup } from '../connections/group.js'
 import { Feed, Pool, type PoolOwner } from '../connections/pool.js'
 import { Session, type SessionOwner } from '../connections/session.js'
+import type { SampleSink } from '../storage/recorder.js'
 import type { Histories } from '../topics/history.js'
 import type { Poll } from '../topics/poller.js'
-import { Recording, type SampleSink } from '../topics/recording.js'
+import { Recording } from '../topics/recording.js'
 import { itemOf, type Source, Topic } from '../topics/topic.js'
 import { Watch } from '../topics/watch.js'
 import type { Origin } from '../transport/tcp/proxy-header.js'
@@ -119,6 +120,7 @@ export class Target implements PoolOwner {
     const source: Source = {
       lead: (leading) => {
         if (forwarder) forwarder.leading = leading
+        for (const recording of this.recordings) recording.listen(leading)
         pool.keep(leading && connection !== 'per-command')
       },
       hold: pool instanceof Feed ? (held) => pool.hold(held) : undefined,
@@ -157,7 +159,6 @@ export class Target implements PoolOwner {
       const recording = new Recording(target, recorded, sink)
       const start = (): void => {
         const source = request ? this.watch({ target, request, timeout: settings.timeout, wire: false }) : this.events()
-        recording.source = source
         source.add(recording)
       }
       this.recordings.push(recording)
@@ -169,7 +170,6 @@ export class Target implements PoolOwner {
   retire(loss: Loss): void {
     this.retired = true
     for (const starter of this.starters) clearTimeout(starter)
-    for (const recording of this.recordings) recording.stop()
     this.shared?.evict()
     for (const topic of [this.topic, ...this.watches.values()]) topic?.close()
     for (const group of [...this.groups]) if (group instanceof Session) group.interrupt(loss)
@@ -191,10 +191,13 @@ export class Target implements PoolOwner {
   }
 
   event(reply: Reply): void {
-    this.publish(this.itemOf(reply), this.settings.connection !== 'feed')
+    const item = this.itemOf(reply)
+    for (const recording of this.recordings) recording.read(item)
+    this.publish(item, this.settings.connection !== 'feed')
   }
 
   interrupted({ reason, cause }: Loss, wasOpen: boolean): void {
+    for (const recording of this.recordings) recording.interrupt()
     const isUnreadable = reason === 'bad_reply' || reason === 'too_large'
     if (!wasOpen || isUnreadable) this.publish(itemOf(targetError(this.name, reason, cause)))
     if (wasOpen) this.publish({ gap: true })

@@ -18,8 +18,16 @@ export interface PollOwner {
   /** Whose turn in the queue the next poll takes. */
   readonly lane: LaneKey
   submit(call: Call): void
-  /** `startedAt` is in milliseconds since 1970. */
-  polled(outcome: Reply | GangwayError, startedAt: number): void
+  /** Also comes for a poll that had left before `stop`. */
+  polled(outcome: Reply | GangwayError, times: PollTimes): void
+}
+
+export interface PollTimes {
+  /** When the poll began, in milliseconds since 1970 and by `performance.now`. */
+  at: number
+  startedAt: number
+  /** The period that it was sent for. */
+  period: number
 }
 
 /** Repeats one call. The next poll starts a period after the last began, or when the listener has finished with that. */
@@ -67,9 +75,9 @@ export class Poller {
 
   private send(): void {
     const { target, request, timeout, wire } = this.poll
-    const began = Date.now()
-    const call = new OwnCall(target, this.owner.lane, request, (outcome) => {
-      if (this.running) this.owner.polled(outcome, began)
+    const times = { at: Date.now(), startedAt: performance.now(), period: Math.min(this.owner.period, this.once) }
+    const call: Call = new OwnCall(target, this.owner.lane, request, (outcome) => {
+      if (this.running || !Number.isNaN(call.sentAt)) this.owner.polled(outcome, times)
     })
     this.call = call
     this.startedAt = call.startedAt

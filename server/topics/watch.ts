@@ -7,7 +7,7 @@ import type { Cluster, Entry, ForwardedCall, Member, Polled, Result } from '../c
 import { type Call, type LaneKey, targetError } from '../connections/call.js'
 import { type Audience, Burst, endBurst, gather } from './burst.js'
 import { GAP, type Histories, History } from './history.js'
-import { type Poll, Poller, type PollOwner } from './poller.js'
+import { type Poll, Poller, type PollOwner, type PollTimes } from './poller.js'
 import { itemOf, type Subscriber } from './topic.js'
 
 export interface Watcher extends Subscriber {
@@ -15,6 +15,8 @@ export interface Watcher extends Subscriber {
   readonly lane: LaneKey
   /** How many watches its client has. */
   readonly watches: number
+  /** A watcher that records gets the result of each poll that this instance makes, whatever becomes of the bus. */
+  polled?(result: Result, times: PollTimes): void
 }
 
 export interface WatchOptions {
@@ -42,6 +44,8 @@ export class Watch implements Member, Audience, PollOwner {
   private readonly history: History
   /** With the time at which each is next due, by the poller's clock. */
   private readonly watchers = new Map<Watcher, number>()
+  /** Those that record. They stay when the watch closes, for the poll that is still under way. */
+  private readonly recorders: Watcher[] = []
   private state: 'joining' | 'following' | 'leading' | 'closed' = 'joining'
   private leave: (() => void) | undefined = undefined
   /** The error that watchers get while the bus is down. */
@@ -66,13 +70,10 @@ export class Watch implements Member, Audience, PollOwner {
     return lightest?.lane ?? this
   }
 
-  get leading(): boolean {
-    return this.state === 'leading'
-  }
-
   add(watcher: Watcher): void {
     endBurst()
     this.watchers.set(watcher, 0)
+    if (watcher.polled) this.recorders.push(watcher)
     this.retime(Math.min(this.period, watcher.every))
     if (!this.leave) this.leave = this.options.cluster.join(this.options.key, this)
     else if (this.outage) watcher.events(new Burst([this.outage]))
@@ -119,7 +120,7 @@ export class Watch implements Member, Audience, PollOwner {
   }
 
   joined(history: Entry[]): void {
-    this.state = 'following'
+    if (this.state === 'joining') this.state = 'following'
     for (const entry of history.slice(-1)) this.hear(entry)
     for (const watcher of [...this.watchers.keys()]) if (this.watchers.has(watcher)) this.catchUp(watcher)
     this.remind()
@@ -137,10 +138,14 @@ export class Watch implements Member, Audience, PollOwner {
     this.options.submit(call)
   }
 
-  polled(outcome: Reply | GangwayError, at: number): void {
+  polled(outcome: Reply | GangwayError, times: PollTimes): void {
     const { cluster, key } = this.options
     const result = outcome instanceof GangwayError ? itemOf(outcome) : this.options.itemOf(outcome)
-    cluster.publish(key, { ...result, polled: { at, every: this.period } })
+    for (const recorder of this.recorders) recorder.polled?.(result, times)
+    if (this.state !== 'leading') return
+    const polled: Polled = { at: times.at, every: this.period }
+    if (this.recorders.length === 0) polled.unrecorded = true
+    cluster.publish(key, { ...result, polled })
   }
 
   deliver(entry: Entry): void {

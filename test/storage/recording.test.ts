@@ -109,6 +109,21 @@ test('a reload starts and stops recordings, and the past stays', async () => {
   await expect.poll(async () => runs((await values()).filter(Boolean))).toEqual([1, 2])
 })
 
+test('a poll that is under way is stored after a reload, and is a gap after a shutdown', async () => {
+  const waiting = []
+  const { values, reload, mock, data, gateway } = await recording([polled], (_, socket) => void waiting.push(socket))
+  const target = { address: mock.address, preset: 'line', ...oven, maxConnections: 1, record: [polled] }
+  await expect.poll(() => waiting).toHaveLength(1)
+  await reload({ targets: { t: target }, data })
+  waiting[0].write('0,7\r\n')
+  await expect.poll(() => waiting).toHaveLength(2)
+  expect((await values())[0]).toBe(7)
+  const before = Date.now()
+  await gateway.close()
+  const next = await recording([polled], () => undefined, { settings: { data } })
+  expect(await next.values({ from: before })).toContain(null)
+})
+
 test('a gateway that records nothing makes no folder', async () => {
   const { call, history, data, gateway } = await recording(undefined, () => '0,1')
   expect((await call('status')).result.values.kelvin).toBe(1)
@@ -181,6 +196,19 @@ test.each([
 })
 
 describeWith(['redis-server'], 'in a cluster', () => {
+  test('a poll is stored although the instance that leads it only watches', async () => {
+    let polls = 0
+    const target = { address: (await startLineMock(() => `0,${++polls}`)).address, preset: 'line', ...oven }
+    const site = await startSite({ targets: { t: target } })
+    await (await site.join()).rpc.request('watch', { target: 't', command: 'status', every: 100 })
+    await expect.poll(() => polls).toBeGreaterThan(0)
+    const { rpc } = await site.join({ targets: { t: { ...target, record: [polled] } } })
+    const values = async () => (await rpc.request('history', asked)).result.points.flatMap(({ value }) => value ?? [])
+    await expect.poll(async () => (await values()).length).toBeGreaterThan(3)
+    const all = await values()
+    expect(all).toEqual([...new Set(all)])
+  })
+
   test('one instance polls and stores, any answers, and another takes over', async () => {
     let polls = 0
     const mock = await startLineMock(() => `0,${++polls}`)

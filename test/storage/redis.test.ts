@@ -7,7 +7,7 @@ import { startCli, tempFile } from '../support/cli.js'
 import { describeWith } from '../support/programs.js'
 import { openRpc } from '../support/rpc.js'
 import { startRedis } from '../support/servers.js'
-import { HOUR, openStorage, save, valuesOf } from './stores.js'
+import { openStorage, save, valuesOf } from './stores.js'
 
 async function start(...flags) {
   const server = await startRedis(...flags)
@@ -75,7 +75,7 @@ describeWith(['redis-server'], 'storage in Redis', () => {
     onTestFinished(() => connection.redis.disconnect())
     const history = new RedisHistory(connection)
     const chunks = chunksOf({ series: ['oven'], times: [Date.now()], values: [1] })
-    for (const batch of [1, 1, 2]) await history.append(batch, chunks, HOUR)
+    for (const batch of [1, 1, 2]) await history.append(batch, chunks)
     expect(await valuesOf(storage, 'oven')).toEqual([1, 1])
   })
 

@@ -1,11 +1,14 @@
 import { expect, it } from 'vitest'
+import { Gaps } from '../../server/storage/query/gaps.js'
+import { Thinning } from '../../server/storage/query/thinning.js'
 import { chunksOf, readSamples } from '../../server/storage/samples.js'
-import { Thinning } from '../../server/storage/thinning.js'
 import { seeded } from '../protocol/seeded.js'
 
-function thin(samples, range) {
-  const thinning = new Thinning({ from: 0, to: 1e6, maxSilence: Number.POSITIVE_INFINITY, settled: 1e6, ...range })
-  for (const [time, value] of samples) thinning.add(time, value)
+function thin(samples, { maxSilence = Number.POSITIVE_INFINITY, settled = 1e6, ...range }) {
+  const thinning = new Thinning({ from: 0, to: 1e6, ...range })
+  const [gaps, meaning] = [new Gaps(0, [], thinning.add), { maxSilence }]
+  for (const [time, value] of samples) gaps.add(time, value, meaning)
+  gaps.finish(settled)
   return thinning.finish()
 }
 

@@ -7,10 +7,6 @@ export const SILENT = 'Redis does not answer'
 const REFUSALS: [RegExp, string][] = [
   [/WRONGPASS/, "Redis refuses the gateway's credentials (WRONGPASS)"],
   [/NOAUTH|unauthenticated/, "Redis refuses the gateway's credentials (NOAUTH)"],
-  [
-    /NOPERM|user executing the script|ACL failure/,
-    "Redis denies the gateway's user a command, key or channel (NOPERM)",
-  ],
   [/DB index/, 'Redis has no database with the number that cluster.redis names'],
   [/\bOOM\b/, 'Redis is out of memory (OOM)'],
   [/READONLY|MASTERDOWN/, 'Redis is a replica, not the primary (READONLY)'],
@@ -20,8 +16,27 @@ const REFUSALS: [RegExp, string][] = [
   [/^(MOVED|CROSSSLOT|CLUSTERDOWN)|cluster mode/, 'Redis runs as Redis Cluster, which is not supported'],
 ]
 
+/** Redis does not say which command of a script it refused, so the script does. */
+export function namingRefusals(lua: string): string {
+  return `local function call(command, ...)
+  local reply = redis.pcall(command, ...)
+  if type(reply) == 'table' and reply.err then error({ err = reply.err .. ' [command ' .. command .. ']' }) end
+  return reply
+end
+${lua.replaceAll('redis.call(', 'call(')}`
+}
+
+type RedisError = NodeJS.ErrnoException & { command?: { name: string } }
+
+/** The command that was refused: one within a script, or else the one that was sent. */
+function commandOf({ message, command }: RedisError): string {
+  const name = /\[command (\w+)\]/.exec(message)?.[1] ?? command?.name
+  return name ? `the command ${name.toUpperCase()}` : 'a command'
+}
+
 /** Never the error's own text: that may hold the address, or repeat a command with the password in it. */
-export function faultOf({ name, message, code }: NodeJS.ErrnoException): string {
+export function faultOf(error: RedisError): string {
+  const { name, message, code } = error
   if (message.startsWith('All sentinels are unreachable')) {
     if (/WRONGPASS|NOAUTH|NOPERM/.test(message)) return "Sentinel refuses the gateway's credentials"
     if (message.includes('No such master')) return 'Sentinel knows no primary by the name that cluster.redis gives'
@@ -29,7 +44,12 @@ export function faultOf({ name, message, code }: NodeJS.ErrnoException): string 
   }
   if (name === 'ReplyError') {
     const known = REFUSALS.find(([pattern]) => pattern.test(message))
-    return known?.[1] ?? `Redis refuses a command (${/^[A-Z]+/.exec(message)?.[0]})`
+    if (known) return known[1]
+    if (/NOPERM|user executing the script|ACL failure/.test(message)) {
+      return `Redis denies the gateway's user ${commandOf(error)}, or its key or channel (NOPERM)`
+    }
+    if (/unknown (redis )?command/i.test(message)) return `Redis does not know ${commandOf(error)}, or has it disabled`
+    return `Redis refuses ${commandOf(error)} (${/^[A-Z]+/.exec(message)?.[0]})`
   }
   if (code && /CERT|SSL|TLS|SIGNATURE/.test(code)) return `TLS with Redis fails (${code})`
   return code ? `${UNREACHABLE} (${code})` : UNREACHABLE

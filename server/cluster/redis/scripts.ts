@@ -1,4 +1,5 @@
 // Everything that changes shared state runs inside Redis, in one step and by its clock. Every key expires.
+import { namingRefusals } from './faults.js'
 
 /** KEYS[1] names the era: one life of Redis's memory. Leases from before `since` may be in use, unknown to Redis. */
 const PRELUDE = `
@@ -8,6 +9,15 @@ local function clock()
 end
 local now = clock()
 local era, since = unpack(redis.call('HMGET', KEYS[1], 'name', 'since'))
+`
+
+/** A claim that was made before the clock was set back counts as made just now. */
+const CLAIMS = `
+local claims = cjson.decode(redis.call('GET', KEYS[2]) or '{}')
+for _, claim in pairs(claims) do
+  local ahead = (claim.at or now) - now
+  if ahead > 0 then claim.at, claim.ends, claim.free = now, claim.ends - ahead, claim.free and claim.free - ahead end
+end
 `
 
 /** A pause outlives the last instance by a day. */
@@ -22,11 +32,13 @@ local function stampOf(state) return tonumber(string.match(state or '0', '%d+'))
  */
 const beat = `${PRELUDE}${PAUSES}
 local lease, known, reconnected, newEra, everyone, own, pauses = tonumber(ARGV[1]), unpack(ARGV, 2)
-if not era or reconnected == '1' then
+-- The clock was set back. Leases would outlast their holders, and the wait of a new era would last until it caught up.
+local setBack = era and tonumber(redis.call('HGET', KEYS[1], 'beaten') or 0) > now + 1000
+if not era or reconnected == '1' or setBack then
   local info = redis.pcall('INFO', 'server')
   if type(info) ~= 'string' then info = '' end
   local run = string.match(info, 'run_id:(%w+)') or ''
-  if run ~= redis.call('HGET', KEYS[1], 'run') then
+  if setBack or run ~= redis.call('HGET', KEYS[1], 'run') then
     now = clock()
     -- Uptime comes in whole seconds, so this is the latest moment at which Redis can have started.
     local started = (math.floor(now / 1000) - (string.match(info, 'uptime_in_seconds:(%d+)') or 0) + 1) * 1000
@@ -90,16 +102,14 @@ return allowed
 const slots = `${PRELUDE}
 if not era then return false end
 local lease, id, known, channels, target = tonumber(ARGV[1]), unpack(ARGV, 2, 5)
-local mine = cjson.decode(ARGV[6])
-local claims = cjson.decode(redis.call('GET', KEYS[2]) or '{}')
-for other, claim in pairs(claims) do
+local mine = cjson.decode(ARGV[6])${CLAIMS}for other, claim in pairs(claims) do
   if claim.ends <= now then claims[other] = nil end
 end
 local before = claims[id]
 -- A report from a connection that was given up may arrive behind a newer one.
 if before and before.serial > mine.serial then return false end
 local forgotten = not before and mine.held > 0 and known == era
-mine.ends = now + lease
+mine.at, mine.ends = now, now + lease
 mine.ticket = before and before.wanted > 0 and before.ticket or now
 claims[id] = mine
 
@@ -155,12 +165,10 @@ return {era, granted, mine.told, total - mine.held, limit, mine.wanted > 0 and r
 const pace = `${PRELUDE}
 if not era then return false end
 local lease, id, channels, key = tonumber(ARGV[1]), unpack(ARGV, 2, 4)
-local serial, busy, wanted = tonumber(ARGV[5]), tonumber(ARGV[6]), tonumber(ARGV[7])
-local claims = cjson.decode(redis.call('GET', KEYS[2]) or '{}')
-local before = claims[id]
+local serial, busy, wanted = tonumber(ARGV[5]), tonumber(ARGV[6]), tonumber(ARGV[7])${CLAIMS}local before = claims[id]
 if before and before.serial > serial then return false end
 -- The clock is rounded down, so a wait is one millisecond longer.
-local mine = {serial = serial, ends = now + lease, free = busy > 0 and now + busy + 1 or 0}
+local mine = {serial = serial, at = now, ends = now + lease, free = busy > 0 and now + busy + 1 or 0}
 claims[id] = mine
 local free, tickets, first = since + lease, 0, nil
 for other, claim in pairs(claims) do
@@ -246,14 +254,19 @@ if not alive or (id ~= '' and not (led and leader == id)) then return false end
 return append(ARGV[3], ARGV[4], ARGV[5] == '1' and 1024 or 1)
 `
 
+const script = (lua: string, numberOfKeys: number): { lua: string; numberOfKeys: number } => ({
+  lua: namingRefusals(lua),
+  numberOfKeys,
+})
+
 export const scripts = {
-  beat: { lua: beat, numberOfKeys: 2 },
-  setPause: { lua: setPause, numberOfKeys: 2 },
-  hand: { lua: hand, numberOfKeys: 1 },
-  pace: { lua: pace, numberOfKeys: 2 },
-  spend: { lua: spend, numberOfKeys: 2 },
-  slots: { lua: slots, numberOfKeys: 2 },
-  stay: { lua: stay, numberOfKeys: 4 },
-  leave: { lua: leave, numberOfKeys: 4 },
-  append: { lua: append, numberOfKeys: 4 },
+  beat: script(beat, 2),
+  setPause: script(setPause, 2),
+  hand: script(hand, 1),
+  pace: script(pace, 2),
+  spend: script(spend, 2),
+  slots: script(slots, 2),
+  stay: script(stay, 4),
+  leave: script(leave, 4),
+  append: script(append, 4),
 }

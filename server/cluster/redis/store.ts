@@ -5,6 +5,7 @@ import type { ClusterSettings } from '../../config/settings.js'
 import type { Log } from '../../log.js'
 import { Channels } from './channels.js'
 import { connect } from './connect.js'
+import { EvictionWarning } from './eviction.js'
 import { clearer, faultOf, OutageLog, SILENT, UNREACHABLE } from './faults.js'
 import type { scripts } from './scripts.js'
 
@@ -44,6 +45,7 @@ export class Store {
   private readonly prefix: string
   private readonly log: Log
   private readonly outages: OutageLog
+  private readonly eviction: EvictionWarning
   private readonly beats: NodeJS.Timeout
   private readonly watchdog: NodeJS.Timeout
   /** How to fail each command that has no answer yet. */
@@ -68,6 +70,7 @@ export class Store {
       this.markTried = resolve
     })
     this.redis = connect(settings)
+    this.eviction = new EvictionWarning(this.redis, log)
     this.channels = new Channels(settings, (fault) => this.closed || this.outages.failed(fault))
     this.channels.listen(`instance:${this.id}`, {
       hear: () => {},
@@ -81,6 +84,7 @@ export class Store {
     this.redis.on('ready', () => {
       this.reconnected = true
       this.beat()
+      this.eviction.check()
     })
     this.beats = setInterval(() => this.tick(), Math.min(LONGEST_BEAT, this.lease / BEATS_PER_LEASE))
     // Timers run before sockets are read. The extra step lets an answer that has already arrived count.
@@ -140,7 +144,9 @@ export class Store {
 
   private tick(): void {
     this.beat()
-    if (!this.fault) this.renewAll()
+    if (this.fault) return
+    this.renewAll()
+    this.eviction.checkIfDue()
   }
 
   private renewAll(): void {

@@ -70,8 +70,8 @@ export class HistoryRequests {
     const recording = target.recordings.find(({ info }) => identityOf(info) === identity)
     const refuse = (cause: string): Error => targetError(target.name, 'invalid_command', cause)
     if (!recording) throw refuse(`${name} is not recorded${declared?.info.args.length ? ' with these values' : ''}`)
-    const series = recording.keyOf(value)
+    const series = recording.valueNamed(value)
     if (!series) throw refuse(`${name} has no recorded value of that name; it has ${recording.names.join(', ')}`)
-    return this.client.runtime.storage.query(series, { from, to, points, maxSilence: recording.maxSilence })
+    return this.client.runtime.storage.query(series, { from, to, points })
   }
 }

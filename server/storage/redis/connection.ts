@@ -1,6 +1,7 @@
 // Storage has a connection of its own, so that a long read of history never stands before a lease's renewal.
 import type { Redis } from 'ioredis'
 import { connect, faultOf } from '../../cluster/redis/connect.js'
+import { namingRefusals } from '../../cluster/redis/faults.js'
 import type { ClusterSettings } from '../../config/settings.js'
 import { StorageFault } from '../types.js'
 import { scripts } from './scripts.js'
@@ -20,7 +21,7 @@ export class Connection {
   constructor(settings: ClusterSettings) {
     this.#prefix = `${settings.prefix}:data:`
     this.redis = connect(settings)
-    for (const [name, lua] of Object.entries(scripts)) this.redis.defineCommand(name, { lua })
+    for (const [name, lua] of Object.entries(scripts)) this.redis.defineCommand(name, { lua: namingRefusals(lua) })
     this.redis.on('error', (error) => {
       this.#fault = faultOf(error)
     })
@@ -38,6 +39,13 @@ export class Connection {
     const commands = this.redis as unknown as Record<Script, (args: Argument[]) => Promise<Result>>
     const keys = ['format', ...names].map((name) => this.key(name))
     return this.send(() => commands[script]([keys.length, ...keys, ...args]))
+  }
+
+  /** One step of SCAN over the names that begin so. The cursor starts and ends at 0. */
+  async scan(cursor: string, start: string, count: number): Promise<[cursor: string, names: string[]]> {
+    const pattern = `${this.key(start).replace(/[*?[\]\\]/g, '\\$&')}*`
+    const [next, keys] = await this.send(() => this.redis.scan(cursor, 'MATCH', pattern, 'COUNT', count))
+    return [next, keys.map((key) => key.slice(this.#prefix.length))]
   }
 
   async send<Result>(command: () => Promise<Result>): Promise<Result> {

@@ -52,6 +52,10 @@ export class RedisDashboards implements DashboardBackend {
     return this.#connection.run('deleteDashboard', KEYS, this.#change(name, null, precondition))
   }
 
+  clear(): Promise<void> {
+    return this.#connection.run('deleteKeys', KEYS)
+  }
+
   follow(): void {
     if (this.#subscriber) return
     const subscriber = connect(this.#settings)

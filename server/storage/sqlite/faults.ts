@@ -3,8 +3,14 @@ import { StorageFault } from '../types.js'
 /** The file must not be written, and trying again will not help. */
 export class UnusableFile extends StorageFault {}
 
-export const damaged = (file: string): UnusableFile =>
-  new UnusableFile(`${file} is damaged, and is left as it is; restore it or move it away, and restart the gateway`)
+export class DamagedFile extends UnusableFile {}
+
+export const damaged = (file: string): DamagedFile =>
+  new DamagedFile(`${file} is damaged, and is left as it is; restore it or move it away, and restart the gateway`)
+
+/** A quota, or a limit on the size of files, shows as a failed write. */
+export const lacksRoom = (error: unknown): boolean =>
+  /^SQLITE_(FULL|IOERR_(WRITE|SHMSIZE|SHMOPEN|TRUNCATE))/.test((error as NodeJS.ErrnoException).code ?? '')
 
 /** Says what an error of SQLite or of the file system means for an administrator. */
 export function faultOf(error: unknown, file: string): StorageFault {

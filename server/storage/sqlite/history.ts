@@ -2,8 +2,8 @@
 // of `journal`, and is also kept in memory. Each hour, or when the journal is large, what it holds is packed into
 // `chunks`, a row for each series and hour, which is what makes a long query quick.
 import { crc32 } from 'node:zlib'
-import type { Chunk, HistoryBackend } from '../backend.js'
-import { hourOf } from '../samples.js'
+import type { Chunk, HistoryBackend, StoredSeries, Survey } from '../backend.js'
+import { latestIn } from '../samples.js'
 import { damaged } from './faults.js'
 import { SqliteFile } from './file.js'
 import type { Folder } from './folder.js'
@@ -21,9 +21,14 @@ const SCHEMA = `
   );
   CREATE INDEX chunks_by_hour ON chunks (hour, series)`
 
+/** Files of earlier releases lack this table, and those releases ignore it. */
+const RETENTION = 'CREATE TABLE IF NOT EXISTS retention (id INTEGER PRIMARY KEY, text TEXT NOT NULL)'
+
 const LARGEST_JOURNAL = 32 << 20
 /** The series or rows of one step of upkeep. */
 const STEP = 500
+/** One step packs no more bytes than this, unless a single series has more. */
+const STEP_BYTES = 1 << 20
 
 interface Series {
   id: number
@@ -45,6 +50,8 @@ export class SqliteHistory implements HistoryBackend {
   #series: Map<string, Series> | undefined
   /** The id of the journal's last row, and the size and earliest hour of what came since packing last began. */
   #journal = { last: 0, size: 0, hour: Number.POSITIVE_INFINITY }
+  /** The rows of the journal in order, each with the last hour that it has samples of. */
+  #rows: { id: number; hour: number }[] = []
   /** Once these series are packed, the journal can go up to that row. */
   #packing: { series: Series[]; through: number } | undefined
 
@@ -55,13 +62,13 @@ export class SqliteHistory implements HistoryBackend {
   append(_batch: number, chunks: Chunk[]): void {
     const { file } = this
     // Upkeep comes by the clock, which would not bound the journal under a flood.
-    if (this.#journal.size >= LARGEST_JOURNAL) while (this.#pack());
+    if (this.#journal.size >= LARGEST_JOURNAL) while (this.#pack(0));
     // Memory changes only behind the commit, so that a batch that failed can come again.
-    const added = new Map<string, Series>()
-    const { known, owners, entries, row } = file.write(() => {
-      const known = this.#load()
+    const known = file.read(() => this.#load())
+    const { added, owners, entries, row } = file.write(() => {
+      const added = new Map<string, Series>()
       const owners = chunks.map(({ series: key }) => {
-        const found = known.get(key) ?? added.get(key)
+        const found = known?.get(key) ?? added.get(key)
         if (found) return found
         const { id } = file.run('INSERT INTO series (key, packed, hour) VALUES (?, 0, 0)', JSON.stringify(key))
         const series = { id, key, packed: 0, hour: 0, runs: new Map() }
@@ -71,14 +78,15 @@ export class SqliteHistory implements HistoryBackend {
       const entries = chunks.map(({ hour, bytes }, index) => ({ id: (owners[index] as Series).id, hour, bytes }))
       const data = writeEntries(entries)
       const row = file.run('INSERT INTO journal (checksum, data) VALUES (?, ?)', crc32(data), data).id
-      return { known, owners, entries, row }
+      return { added, owners, entries, row }
     })
-    for (const [key, series] of added) known.set(key, series)
+    this.#series ??= new Map()
+    for (const [key, series] of added) this.#series.set(key, series)
     for (const [index, entry] of entries.entries()) this.#remember(owners[index] as Series, entry)
-    this.#journal.last = row
+    this.#noteRow(row, entries)
   }
 
-  *read(key: string, hours: number[]): Generator<Chunk> {
+  *read(key: string, hours: number[]): Generator<Chunk, undefined> {
     const { file } = this
     const series = file.read(() => this.#load().get(key))
     if (!series) return
@@ -94,10 +102,76 @@ export class SqliteHistory implements HistoryBackend {
     }
   }
 
-  maintain(keep: number): boolean {
+  *list(): Generator<StoredSeries> {
+    const { file } = this
+    const hours =
+      file.read(() => [...this.#numbers('SELECT DISTINCT hour AS number FROM chunks'), ...this.#unpackedHours()]) ?? []
+    const rising = [...new Set(hours)].sort((a, b) => a - b)
+    for (const series of this.#series?.keys() ?? []) yield { series, hours: rising }
+  }
+
+  survey(): Survey {
+    const { file } = this
+    const work = (): Survey => {
+      const edges = ['min', 'max'].flatMap((edge) => this.#numbers(`SELECT ${edge}(hour) AS number FROM chunks`))
+      const hours = [...edges, ...this.#unpackedHours()]
+      const isSaved = file.all("SELECT 1 FROM sqlite_schema WHERE name = 'retention'").length > 0
+      const [saved] = isSaved ? file.all<{ text: string }>('SELECT text FROM retention') : []
+      return {
+        ...(hours.length > 0 && { oldest: Math.min(...hours), newest: Math.max(...hours) }),
+        retention: saved?.text,
+      }
+    }
+    return file.read(work) ?? {}
+  }
+
+  endOfRun(hour: number): number | undefined {
+    return this.file.read(() => {
+      const unpacked = this.#unpackedHours()
+      const rowsOf = (hour: number, most: number): number[] =>
+        this.#numbers('SELECT id AS number FROM chunks WHERE hour = ? LIMIT ?', hour, most)
+      const isStored = (hour: number): boolean => unpacked.has(hour) || rowsOf(hour, 1).length > 0
+      let last = hour
+      while (isStored(last + 1)) last++
+      if (!isStored(last)) return undefined
+      let latest = 0
+      const take = (bytes: Buffer | undefined): void => {
+        if (bytes) latest = Math.max(latest, latestIn({ series: '', hour: last, bytes }))
+      }
+      for (const id of rowsOf(last, -1)) take(this.#chunk(id))
+      for (const { runs } of this.#load().values()) take(runs.get(last)?.bytes)
+      return latest
+    })
+  }
+
+  saveRetention(text: string): void {
+    const { file } = this
+    file.write(() => {
+      file.run(RETENTION)
+      file.run('REPLACE INTO retention VALUES (1, ?)', text)
+    }, true)
+  }
+
+  maintain(firstKept: number, present: number): boolean {
     if (!this.file.read(() => this.#load())) return false
     // Deleting comes first, because on a full disk it makes the room for packing.
-    return this.#expire(hourOf(Date.now() - keep)) || this.#pack()
+    return (
+      this.#expireChunks(firstKept) ||
+      this.#expireJournal(firstKept) ||
+      this.#expireSeries(firstKept) ||
+      this.#pack(present)
+    )
+  }
+
+  /** The column `number` of each row that has one. */
+  #numbers(sql: string, ...parameters: number[]): number[] {
+    return this.file.all<{ number: number | null }>(sql, ...parameters).flatMap(({ number }) => number ?? [])
+  }
+
+  #unpackedHours(): Set<number> {
+    const hours = new Set<number>()
+    for (const { runs } of this.#load().values()) for (const hour of runs.keys()) hours.add(hour)
+    return hours
   }
 
   #chunk(id: number): Buffer | undefined {
@@ -116,15 +190,22 @@ export class SqliteHistory implements HistoryBackend {
     const { file } = this
     const rows = file.all<Omit<Series, 'runs'>>('SELECT * FROM series')
     const byId = new Map(rows.map((row) => [row.id, { ...row, key: JSON.parse(row.key) as string, runs: new Map() }]))
+    this.#rows = []
     for (const row of file.all<Checked>('SELECT * FROM journal ORDER BY id')) {
-      for (const entry of readEntries(this.#verified(row))) {
+      const entries = [...readEntries(this.#verified(row))]
+      for (const entry of entries) {
         const series = byId.get(entry.id)
         if (series && row.id > series.packed) this.#remember(series, entry)
       }
-      this.#journal.last = row.id
+      this.#noteRow(row.id, entries)
     }
     this.#series = new Map([...byId.values()].map((series) => [series.key, series]))
     return this.#series
+  }
+
+  #noteRow(id: number, entries: JournalEntry[]): void {
+    this.#rows.push({ id, hour: entries.reduce((latest, { hour }) => Math.max(latest, hour), 0) })
+    this.#journal.last = id
   }
 
   #remember({ runs }: Series, { hour, bytes }: JournalEntry): void {
@@ -135,17 +216,17 @@ export class SqliteHistory implements HistoryBackend {
     this.#journal.hour = Math.min(this.#journal.hour, hour)
   }
 
-  /** One step. Returns whether it did anything. */
-  #pack(): boolean {
+  /** One step, if the journal is large or has hours before `present`. Returns whether it did anything. */
+  #pack(present: number): boolean {
     const { file } = this
     const { last, size, hour } = this.#journal
     if (!this.#packing) {
-      if (size < LARGEST_JOURNAL / 2 && hour >= hourOf(Date.now())) return false
+      if (size < LARGEST_JOURNAL / 2 && hour >= present) return false
       this.#packing = { series: [...this.#load().values()].filter(({ runs }) => runs.size > 0), through: last }
       this.#journal = { last, size: 0, hour: Number.POSITIVE_INFINITY }
     }
     const { series, through } = this.#packing
-    const step = series.slice(0, STEP)
+    const step = nextStep(series)
     const latest = ({ hour, runs }: Series): number => [...runs.keys()].reduce((a, b) => Math.max(a, b), hour)
     file.write(() => {
       for (const one of step) {
@@ -157,25 +238,74 @@ export class SqliteHistory implements HistoryBackend {
       }
       if (step.length === series.length) file.run('DELETE FROM journal WHERE id <= ?', through)
     })
-    for (const one of series.splice(0, STEP)) Object.assign(one, { packed: last, hour: latest(one), runs: new Map() })
-    if (series.length === 0) this.#packing = undefined
+    for (const one of series.splice(0, step.length))
+      Object.assign(one, { packed: last, hour: latest(one), runs: new Map() })
+    if (series.length > 0) return true
+    this.#packing = undefined
+    this.#rows = this.#rows.filter(({ id }) => id > through)
     return true
   }
 
-  /** One step of deleting what lies before an hour. Returns whether it did anything. */
-  #expire(hour: number): boolean {
+  /** Each of these is one step of deleting what lies before an hour, and returns whether it did anything. */
+  #expireChunks(hour: number): boolean {
+    const { file } = this
+    const old = 'SELECT id FROM chunks WHERE hour < ? LIMIT ?'
+    if (!file.read(() => file.all(old, hour, 1))?.length) return false
+    this.#deleteSome((most) => file.run(`DELETE FROM chunks WHERE id IN (${old})`, hour, most))
+    return true
+  }
+
+  /** To pack such samples first would need room, which a full disk does not have. */
+  #expireJournal(firstKept: number): boolean {
+    const kept = this.#rows.findIndex(({ hour }) => hour >= firstKept)
+    const old = kept < 0 ? this.#rows.length : kept
+    if (old > 0) {
+      const count = this.#deleteSome((most) => {
+        const rows = this.#rows.slice(0, Math.min(old, most))
+        this.file.run('DELETE FROM journal WHERE id <= ?', rows.at(-1)?.id as number)
+        return rows.length
+      })
+      this.#rows.splice(0, count)
+    }
+    for (const { runs } of this.#load().values()) {
+      for (const [hour, { bytes }] of runs) {
+        if (hour < firstKept && runs.delete(hour)) this.#journal.size = Math.max(0, this.#journal.size - bytes.length)
+      }
+    }
+    if (this.#rows.length === 0) {
+      this.#journal = { ...this.#journal, size: 0, hour: Number.POSITIVE_INFINITY }
+      this.#packing = undefined
+    }
+    return old > 0
+  }
+
+  /** A deletion takes room in the log by its rows, so on a full disk a smaller one may succeed. */
+  #deleteSome<Result>(work: (most: number) => Result): Result {
+    for (let most = STEP; ; most = Math.ceil(most / 10)) {
+      try {
+        return this.file.write(() => work(most), true)
+      } catch (error) {
+        if (most === 1) throw error
+      }
+    }
+  }
+
+  #expireSeries(hour: number): boolean {
     const { file } = this
     const known = this.#load()
-    const old = 'SELECT id FROM chunks WHERE hour < ? LIMIT ?'
-    if (file.read(() => file.all(old, hour, 1))?.length) {
-      file.write(() => file.run(`DELETE FROM chunks WHERE id IN (${old})`, hour, STEP))
-      return true
-    }
     const gone = [...known.values()].filter((series) => series.hour < hour && series.runs.size === 0).slice(0, STEP)
     if (gone.length === 0) return false
     const ids = JSON.stringify(gone.map(({ id }) => id))
-    file.write(() => file.run('DELETE FROM series WHERE id IN (SELECT value FROM json_each(?))', ids))
+    file.write(() => file.run('DELETE FROM series WHERE id IN (SELECT value FROM json_each(?))', ids), true)
     for (const { key } of gone) known.delete(key)
     return true
   }
+}
+
+function nextStep(series: Series[]): Series[] {
+  let count = 0
+  for (let size = 0; count < Math.min(series.length, STEP) && size < STEP_BYTES; count++) {
+    for (const { bytes } of (series[count] as Series).runs.values()) size += bytes.length
+  }
+  return series.slice(0, count)
 }

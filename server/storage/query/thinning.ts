@@ -1,5 +1,5 @@
 // From any number of samples to the points of a chart, in one pass and in memory that depends on the points alone.
-import type { Point, SampleValue } from './types.js'
+import type { Point, SampleValue } from '../types.js'
 
 type Reading = Exclude<SampleValue, null>
 
@@ -9,13 +9,17 @@ class Bucket {
   value: Reading = 0
   min: Reading = 0
   max: Reading = 0
+  unit: string | undefined = undefined
   gapTime = -1
 
-  add(time: number, value: SampleValue): void {
+  add(time: number, value: SampleValue, unit?: string): void {
     if (value === null) {
       this.gapTime = Math.max(this.gapTime, time)
       return
     }
+    // Readings in different units have no common extremes, so the bucket stands for those in its last unit.
+    if (unit !== this.unit) this.time = -1
+    this.unit = unit
     if (this.time < 0 || precedes(value, this.min)) this.min = value
     if (this.time < 0 || precedes(this.max, value)) this.max = value
     if (time < this.time) return
@@ -24,15 +28,18 @@ class Bucket {
   }
 
   merge(other: Bucket): Bucket {
-    if (other.time >= 0) for (const value of [other.min, other.max, other.value]) this.add(other.time, value)
+    if (other.time >= 0)
+      for (const value of [other.min, other.max, other.value]) this.add(other.time, value, other.unit)
     this.add(other.gapTime, null)
     return this
   }
 
   get points(): Point[] {
-    const { time, value, min, max, gapTime } = this
-    const points = [{ time, value, min, max }, pointOf(gapTime, null)].filter((point) => point.time >= 0)
-    return gapTime < time ? points.reverse() : points
+    const { time, value, min, max, unit, gapTime } = this
+    const points = [{ ...pointOf(time, value, unit), min, max }, pointOf(gapTime, null)].filter(
+      (point) => point.time >= 0,
+    )
+    return gapTime <= time ? points.reverse() : points
   }
 }
 
@@ -42,15 +49,14 @@ function precedes(a: Reading, b: Reading): boolean {
   return typeof a === typeof b ? a < b : typeof a < typeof b
 }
 
-const pointOf = (time: number, value: SampleValue): Point => ({ time, value, min: value, max: value })
+function pointOf(time: number, value: SampleValue, unit?: string): Point {
+  return { time, value, min: value, max: value, ...(unit !== undefined && value !== null && { unit }) }
+}
 
 export interface Range {
   from: number
   to: number
   points: number
-  maxSilence: number
-  /** Samples after this time may still be on their way, so their absence is no gap. */
-  settled: number
 }
 
 export class Thinning {
@@ -60,7 +66,6 @@ export class Thinning {
   #samples: Point[] | undefined = []
   #start = -1
   #width = 1
-  #latest = -1
 
   constructor(range: Range) {
     this.#range = range
@@ -68,39 +73,24 @@ export class Thinning {
     this.#buckets = Array.from({ length: range.points - (range.points % 2) }, () => new Bucket())
   }
 
-  readonly add = (time: number, value: SampleValue): void => {
-    const { from, to, points, maxSilence } = this.#range
+  readonly add = (time: number, value: SampleValue, unit?: string): void => {
+    const { from, to, points } = this.#range
     if (time < from || time > to) return
     if (this.#start < 0) {
       // The points are spent on the time that has samples, however much earlier the range begins.
-      this.#start = this.#latest = time
+      this.#start = time
       this.#width = (to + 1 - time) / this.#buckets.length
     }
-    if (this.#samples && this.#samples.push(pointOf(time, value)) > points) this.#samples = undefined
-    if (time - this.#latest > maxSilence) this.#place(this.#latest + maxSilence, null)
-    if (time > this.#latest) this.#latest = time
-    this.#place(time, value)
+    if (this.#samples && this.#samples.push(pointOf(time, value, unit)) > points) this.#samples = undefined
+    const bucket = this.#buckets[Math.max(0, Math.floor((time - this.#start) / this.#width))] as Bucket
+    bucket.add(time, value, unit)
   }
 
   finish(): Point[] {
-    const { to, points, maxSilence, settled } = this.#range
-    const end = Math.min(to, settled)
-    const all = this.#samples
-      ?.sort((a, b) => a.time - b.time)
-      .flatMap((point, index, samples) => {
-        const silent = point.value !== null && (samples[index + 1]?.time ?? end) - point.time > maxSilence
-        return silent ? [point, pointOf(point.time + maxSilence, null)] : [point]
-      })
-    if (all && all.length <= points) return all
-    if (end - this.#latest > maxSilence) this.#place(this.#latest + maxSilence, null)
+    if (this.#samples) return this.#samples.sort((a, b) => a.time - b.time)
     const buckets = this.#buckets
     const fine = buckets.flatMap((bucket) => bucket.points)
-    if (fine.length <= points) return fine
+    if (fine.length <= this.#range.points) return fine
     return buckets.flatMap((bucket, index) => (index % 2 ? [] : bucket.merge(buckets[index + 1] as Bucket).points))
-  }
-
-  #place(time: number, value: SampleValue): void {
-    const bucket = this.#buckets[Math.max(0, Math.floor((time - this.#start) / this.#width))] as Bucket
-    bucket.add(time, value)
   }
 }
