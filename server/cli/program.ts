@@ -138,6 +138,21 @@ export function createProgram(): Command {
       process.exitCode = await (await import('./probe.js')).runProbe(address, flags)
     })
 
+  const storageCommand = (usage: string, summary: string): Command =>
+    command(usage, summary)
+      .option('-c, --config <file>', "the gateway's settings, which say where it stores")
+      .addOption(
+        new Option('--data <folder>', 'in their place, its data folder (default: gangway-data)').conflicts('config'),
+      )
+
+  storageCommand('backup <dir>', 'copy dashboards and history into a new folder, also while the gateway runs').action(
+    async (to, flags) => (await import('./backup.js')).runBackup(to, flags),
+  )
+
+  storageCommand('restore <dir>', 'put a backup in their place, while no gateway runs').action(async (from, flags) =>
+    (await import('./backup.js')).runRestore(from, flags),
+  )
+
   command('key', 'make an API key, and print its settings entry')
     .option('--name <name>', 'who holds it, for the audit log', 'ops')
     .option('--role <role>', 'the role that it gives', 'operator')
