@@ -90,6 +90,22 @@ describeWith(['chromium'], 'tiles', () => {
     await expect.poll(() => page.url()).not.toContain('from=')
   })
 
+  it('a chart and its export keep earlier samples in the unit that they had', async () => {
+    const { oven, show, reload, settings } = await startPlant({ keys: { record: [{ command: 'status', every: 100 }] } })
+    const { page, pick } = await show(layout(tile('Heat', 'chart', [source()], { size: 'full' })))
+    await expect.poll(async () => (await plotted(page)).filter((value) => value === 300).length).toBeGreaterThan(10)
+    const converted = { ...settings.targets.oven, values: { kelvin: { unit: '°C', offset: -273, min: -273 } } }
+    await reload({ ...settings, targets: { oven: converted } })
+    await page.reload()
+    await shows(page.locator('gw-chart'), 'The unit has changed: some samples are in K')
+    await expect.poll(() => plotted(page)).toContain(oven.kelvin - 273)
+    const readings = async (series) => [...new Set(await plotted(page, series))].filter(Boolean)
+    expect([await readings(1), await readings(2)]).toEqual([[27], [300]])
+    const [download] = await Promise.all([page.waitForEvent('download'), pick('Actions for Heat', 'Export as CSV')])
+    const csv = Buffer.concat(await (await download.createReadStream()).toArray()).toString()
+    expect(new Set(csv.match(/,\d+,"[^"]*",false/g))).toEqual(new Set([',300,"K",false', ',27,"°C",false']))
+  })
+
   it('the editor previews a tile and its own rule', async () => {
     const { show } = await startPlant()
     const { page, button, tile: named } = await show(layout())

@@ -32,8 +32,9 @@ export async function startOf(
   levelFor: (value: Value) => Level | undefined,
 ): Promise<Start> {
   // Between two extremes there may be anything, unless both are numbers on the same side of what is well.
-  const holds = ({ min, max }: Point) => {
-    if (levelFor(min) !== level || levelFor(max) !== level) return false
+  const holds = ({ min, max, unit }: Point) => {
+    // Today's limits say nothing of a sample in another unit.
+    if (unit !== undefined || levelFor(min) !== level || levelFor(max) !== level) return false
     if (typeof min !== 'number' || typeof max !== 'number') return min === max
     return Array.from({ length: 32 }, (_, step) => min + ((max - min) * step) / 32).every(
       (at) => levelFor(at) === level,
@@ -46,7 +47,7 @@ export async function startOf(
     const index = points.findLastIndex((point) => !holds(point))
     const [before, last, first] = [points[index - 1], points[index], points[index + 1]]
     start.since = Math.min(start.since, first?.time ?? to)
-    start.exact = last !== undefined && last.value !== null && levelFor(last.value) !== level
+    start.exact = last !== undefined && last.value !== null && last.unit === undefined && levelFor(last.value) !== level
     if (!last && round > 0 && (range.from !== undefined || !first || first.time === range.to)) break
     // A point has the time of the last sample that it stands for.
     const next = last

@@ -38,6 +38,18 @@ export function joined(recorded: Point[], seen: Point[]): Point[] {
   return [...past, ...(gap ? [gap] : []), ...later]
 }
 
+/** One line for each unit that the points have, today's first. Each has a gap where a sample is in another unit. */
+export function byUnit(points: Point[], today: string): { unit: string; points: Point[] }[] {
+  const former = new Set(points.flatMap(({ unit }) => unit ?? []))
+  if (former.size === 0) return [{ unit: today, points }]
+  return [undefined, ...former].map((unit) => ({
+    unit: unit ?? today,
+    points: points.map((point) =>
+      point.unit === unit ? point : { time: point.time, value: null, min: null, max: null },
+    ),
+  }))
+}
+
 /** As times in seconds and heights. A thinned point is a stroke from its least to its greatest, so no spike is lost. */
 export function strokesOf(points: Point[], heightOf: (value: Label) => number): [number[], (number | null)[]] {
   const [times, heights]: [number[], (number | null)[]] = [[], []]
@@ -62,14 +74,14 @@ export async function rowsOf(observations: Observation[], period: Period): Promi
       : seenBy(observation)
     return points
       .filter(({ time }) => time >= from && time <= to)
-      .map(({ time, value, min, max }) => [
+      .map(({ time, value, min, max, unit: recordedUnit }) => [
         new Date(time).toISOString(),
         source.target,
         label,
         value,
         min,
         max,
-        unit,
+        recordedUnit ?? unit,
         simulated,
       ])
   })

@@ -10,7 +10,7 @@ import { fingerprint, type Tile } from '../layout/layout.js'
 import { go, type Period } from '../place.js'
 import type { Observation } from '../readings/observation.js'
 import { boundsOf } from '../readings/scale.js'
-import { fitted, joined, seenBy, spanOf, strokesOf } from '../readings/series.js'
+import { byUnit, fitted, joined, seenBy, spanOf, strokesOf } from '../readings/series.js'
 import { type Look, optionsOf } from './plot.js'
 import { moment } from './states.js'
 
@@ -29,6 +29,7 @@ export class Chart extends View {
   points: Plot.AlignedData = [[]]
   @state() private pointed = ''
   @state() private fault = ''
+  @state() private formerUnits = ''
   #plot?: Plot
   #look = ''
   #span: [number, number] = [0, 0]
@@ -42,7 +43,7 @@ export class Chart extends View {
   override render() {
     const reset = () => this.zooms && go({ from: undefined, to: undefined })
     return html`<div class="plot" role="img" aria-label="${this.tile.title} over time" @dblclick=${reset}></div>
-      <p class="pointed ${this.fault ? 'fault' : 'muted'}">${this.fault || this.pointed}</p>`
+      <p class="pointed ${this.fault ? 'fault' : 'muted'}">${this.fault || this.pointed || this.formerUnits}</p>`
   }
 
   override updated() {
@@ -57,14 +58,23 @@ export class Chart extends View {
       ...new Set<Label>([...observations.flatMap(({ info }) => (words.length > 0 && info?.labels) || []), ...words]),
     ]
     const heightOf = (value: Label) => (typeof value === 'number' ? value : labels.indexOf(value))
-    const tables = series.map((points) => strokesOf(points, heightOf))
+    const lines = observations.flatMap((one, source) =>
+      byUnit(series[source] ?? [], one.unit ?? '').map((line, index) => ({ ...line, source, isFormer: index > 0 })),
+    )
+    const former = new Set(lines.flatMap(({ unit, isFormer }) => (isFormer ? unit || 'no unit' : [])))
+    this.formerUnits = former.size > 0 ? `The unit has changed: some samples are in ${[...former].join(' or ')}` : ''
+    const tables = lines.map(({ points }) => strokesOf(points, heightOf))
     this.points = tables.length > 1 ? Plot.join(tables) : (tables[0] ?? [[]])
     const look: Look = {
       dark: theme.dark,
       min: tile.min,
       max: tile.max,
       labels: labels.map(String),
-      series: observations.map((one) => ({ unit: one.unit ?? '', bounds: boundsOf(one) })),
+      series: lines.map(({ unit, source, isFormer }) => ({
+        unit,
+        source,
+        bounds: isFormer ? [] : boundsOf(observations[source] as Observation),
+      })),
     }
     if (fingerprint(look) !== this.#look) this.#destroy()
     this.#look = fingerprint(look)
@@ -88,11 +98,11 @@ export class Chart extends View {
     this.#plot = undefined
   }
 
-  #point(index: number | undefined, { labels }: Look): void {
+  #point(index: number | undefined, { labels, series: lines }: Look): void {
     const [times, ...series] = this.points
     const values = series.flatMap((heights, at) => {
       const height = index === undefined ? undefined : heights[index]
-      return typeof height === 'number' ? `${labels[height] ?? height} ${this.observations[at]?.unit ?? ''}`.trim() : []
+      return typeof height === 'number' ? `${labels[height] ?? height} ${lines[at]?.unit ?? ''}`.trim() : []
     })
     this.pointed =
       values.length > 0

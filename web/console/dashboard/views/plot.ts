@@ -9,7 +9,8 @@ export interface Look {
   max?: number
   /** Of values that are words: the one at each height. */
   labels: string[]
-  series: { unit: string; bounds: Bound[] }[]
+  /** `source` is the position of the line's value in the tile, which gives the line its colour and dashes. */
+  series: { unit: string; bounds: Bound[]; source: number }[]
 }
 
 interface Hooks {
@@ -137,16 +138,16 @@ export function optionsOf(
     series: [
       {},
       ...series.map(
-        ({ unit }, index): Plot.Series => ({
+        ({ unit, source }): Plot.Series => ({
           scale: scaleOf(unit),
-          stroke: colour(`series-${index}`),
-          dash: DASHES[index],
+          stroke: colour(`series-${source}`),
+          dash: DASHES[source],
           width: 1.75,
           paths: labels.length > 0 ? Plot.paths.stepped?.({ align: 1 }) : Plot.paths.linear?.(),
           // A sample between two gaps has no line to be seen by.
           points: {
             size: 4,
-            fill: colour(`series-${index}`),
+            fill: colour(`series-${source}`),
             filter: (plot, at, shown) => (shown ? null : lonely(plot.data[at] ?? [])),
           },
         }),
