@@ -12,6 +12,7 @@ import { isSection, Refusal } from './values.js'
 import { type Place, settingsPlace, targetPlace } from './wire-texts.js'
 import { readXml } from './xml.js'
 import { readJson, readYaml } from './yaml.js'
+import { YamlSections } from './yaml-sections.js'
 
 type Keys = Record<string, unknown>
 
@@ -93,14 +94,16 @@ export class Files {
    */
   private open(name: string | undefined, fresh: Source, place: Place, read: typeof readJson, otherwise: string): Keys {
     const { memo } = this
+    const origin = [fresh.file, place, JSON.stringify(fresh.environment)]
+    const sections = read === readYaml ? memo.once(['sections', ...origin], () => new YamlSections(place)) : undefined
     let parsed: Reading | undefined
     const parse = (): Reading => {
-      parsed ??= read(fresh, place)
+      parsed ??= sections ? sections.read(fresh) : read(fresh, place)
       return parsed
     }
     const digest = createHash('sha256').update(fresh.text, 'utf16le').digest('base64')
     // At this point a warning can only say that the encoding was guessed.
-    const inputs = ['file', fresh.file, place, digest, JSON.stringify(fresh.environment), ...fresh.warnings]
+    const inputs = ['file', ...origin, digest, ...fresh.warnings]
     const file = memo.once(inputs, () => ({ source: fresh, keys: keysOf(fresh, parse(), otherwise) }))
     const reading: Reading = {
       input: file.keys,

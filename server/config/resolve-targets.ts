@@ -20,6 +20,8 @@ import { mapWireTexts, targetPlace } from './wire-texts.js'
 
 type Given = Omit<Parsed['targets'][string], 'preset' | 'without'>
 
+const isDeviceKey = (key: string): boolean => (DEVICE_KEYS as readonly string[]).includes(key)
+
 export class TargetResolver {
   /** Faults of single keys. While there are any, nothing can be resolved. */
   readonly problems: Problem[]
@@ -105,8 +107,12 @@ export class TargetResolver {
       if (rest) report([...steps, ...rest.split('.')], `is missing, and the preset needs it: ${what}`)
     }
     checkTarget(layer.name, target, report)
-    const described = Object.entries(target).filter(([key]) => !(DEVICE_KEYS as readonly string[]).includes(key))
-    const description = this.files.memo.once(['described', ...described.flat()], () => ({}))
+    const described = Object.entries(target).filter(([key]) => !isDeviceKey(key))
+    // It stands for those keys among the memo's inputs.
+    const description = this.files.memo.once(
+      ['described', described.map(([key]) => key).join(), ...described.map(([, value]) => value)],
+      () => ({}),
+    )
     if (target.login.length > 0)
       this.once(['login', description, target.login], report, (note) => checkLogin(target, note))
     this.once(['description', description], report, (note) => {
@@ -118,7 +124,7 @@ export class TargetResolver {
       if (isSound && target.keepAlive) checkKeepAlive(target, note)
       if (isSound) checkRecord(target, note)
     })
-    this.checkByteEscapes(layer, target, report)
+    this.checkByteEscapes(layer, target, description, report)
     for (const path of this.once(['unused', description, target.login], report, () => unusedValues(target))) {
       if (isMeantForUse(layer, path))
         report(path, 'is used by no template: put it in a slot, mend its name, or drop it')
@@ -145,16 +151,19 @@ export class TargetResolver {
   }
 
   /** To YAML, "\xff" is the letter ÿ, which is other bytes in most encodings. Its writer meant the byte. */
-  private checkByteEscapes(top: Layer, target: TargetSettings, report: Report): void {
+  private checkByteEscapes(top: Layer, target: TargetSettings, description: object, report: Report): void {
     const ways = 'For the byte, set `encoding: latin1` or binary; for the character, write "\\u00ff"'
-    for (const [key, value] of Object.entries(target)) {
-      if (key === 'address' || typeof value === 'number' || typeof value === 'boolean') continue
-      const texts = this.once(['bytes', key, value, target.encoding], report, () => reencoded(key, value, target))
-      for (const { path, offset } of texts) {
-        const { layer, path: written } = writerOf(top, path)
-        if (!this.files.namesByte(layer.file, [...layer.at, ...written])) continue
-        report(path, `names a byte above 7F, which this encoding would turn into others. ${ways}`, undefined, offset)
-      }
+    const { memo } = this.files
+    const { login, encoding } = target
+    const textsUnder = (key: string, value: unknown) =>
+      memo.once(['bytes', key, value, encoding], () => reencoded(key, value, target))
+    const described = memo.once(['bytes', description], () =>
+      Object.entries(target).flatMap(([key, value]) => (isDeviceKey(key) ? [] : textsUnder(key, value))),
+    )
+    for (const { path, offset } of [...described, ...textsUnder('login', login)]) {
+      const { layer, path: written } = writerOf(top, path)
+      if (!this.files.namesByte(layer.file, [...layer.at, ...written])) continue
+      report(path, `names a byte above 7F, which this encoding would turn into others. ${ways}`, undefined, offset)
     }
   }
 

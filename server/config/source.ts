@@ -54,6 +54,18 @@ export class Source {
     this.stopIfRefused()
   }
 
+  /** A part of this file's text, as a source of its own. */
+  withText(text: string): Source {
+    return new Source(this.file, this.environment, undefined, Buffer.from(text))
+  }
+
+  /** Takes note of the variables that such a part has used. */
+  include(part: Source): void {
+    for (const [template, masked] of part.masks) this.masks.set(template, masked)
+    for (const [template, held] of part.variables) this.variables.set(template, held)
+    for (const held of part.taken) this.taken.add(held)
+  }
+
   place(line: number, column?: number): string {
     return `${this.file}:${line}${column ? `:${column}` : ''}`
   }
