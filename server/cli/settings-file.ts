@@ -1,6 +1,6 @@
 // The file of `--config`: read at the start, on SIGHUP, and with `--watch` when it has been saved.
 import type { Logger } from 'pino'
-import { loadSettings, type Overrides } from '../config/load.js'
+import { loadSettingsInSlices, type Overrides } from '../config/load.js'
 import { Memo } from '../config/memo.js'
 import type { Settings } from '../config/settings.js'
 import { FileWatch } from './file-watch.js'
@@ -68,7 +68,7 @@ export class SettingsFile {
     // They are watched also when the load fails, since the cure may be in any of them.
     const paths = new Set<string>()
     try {
-      const { settings, warnings, isXml } = loadSettings(file, flags, process.env, paths, this.memo)
+      const { settings, warnings, isXml } = await loadSettingsInSlices(file, flags, paths, this.memo)
       if ((flags.workers ?? 1) > 1 && !settings.cluster) throw new Failure(NEEDS_REDIS, 2)
       return { settings, warnings: [...warnings, ...typoWarnings(settings, isXml), ...openFileWarnings(settings)] }
     } finally {

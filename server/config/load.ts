@@ -10,6 +10,7 @@ import { describe, type Problem, SettingsError } from './problems.js'
 import { type Resolution, resolveFrom, type SettingsInput, type SettingsWithPresets } from './resolve.js'
 import type { Settings } from './settings.js'
 import { Source } from './source.js'
+import { atOnce, inSlices, type Steps } from './steps.js'
 import { isSection } from './values.js'
 import { warningsFor } from './warnings.js'
 import { type ListenerPort, readListeners } from './xml.js'
@@ -43,30 +44,42 @@ export function loadSettings(
   paths: Set<string> = new Set(),
   memo: Memo = new Memo(),
 ): Loaded {
-  return memo.load(() => loadFrom(file, overrides, new Files(environment, paths, memo)))
+  return atOnce(memo.load(loadFrom(file, overrides, new Files(environment, paths, memo))))
 }
 
-function loadFrom(file: string, overrides: Overrides, files: Files): Loaded {
+/** The same, for a gateway that serves meanwhile. */
+export function loadSettingsInSlices(
+  file: string,
+  overrides: Overrides,
+  paths: Set<string>,
+  memo: Memo,
+): Promise<Loaded> {
+  return inSlices(memo.load(loadFrom(file, overrides, new Files(process.env, paths, memo))))
+}
+
+function* loadFrom(file: string, overrides: Overrides, files: Files): Steps<Loaded> {
   const input = files.readSettings(file)
   if (overrides.preset !== undefined && !files.isXml) {
     const message = `goes with HOST:PORT or the listeners' XML. In ${file}, give each target its own \`preset\``
     throw new SettingsError([{ path: [], place: '--preset', message }])
   }
-  const { settings, place } = resolveWith(input, overrides, dirname(resolve(file)), files)
+  const { settings, place } = yield* resolveWith(input, overrides, dirname(resolve(file)), files)
   if (!('targets' in input)) throw new SettingsError([{ path: ['targets'], place: `${file}:1`, message: 'is missing' }])
+  yield
   const warnings = [...files.warnings, ...withFlags(place(warningsFor(settings, files.memo)), overrides).map(describe)]
+  yield
   return { settings, warnings, files: [...files.paths], masks: files.masks, isXml: files.isXml }
 }
 
 /** The settings that a file would give if it held this text. */
 export function loadUnsaved(file: string, text: string): Settings {
   const files = new Files()
-  return resolveWith(files.readSettings(file, Buffer.from(text)), {}, dirname(resolve(file)), files).settings
+  return atOnce(resolveWith(files.readSettings(file, Buffer.from(text)), {}, dirname(resolve(file)), files)).settings
 }
 
 /** For a gateway that has no file. */
 export function settingsFromFlags(input: SettingsInput | SettingsWithPresets, overrides: Overrides): Settings {
-  return resolveWith(input, overrides, process.cwd(), new Files()).settings
+  return atOnce(resolveWith(input, overrides, process.cwd(), new Files())).settings
 }
 
 /** A built-in preset, by itself. */
@@ -101,18 +114,18 @@ function withPreset(targets: unknown, name: string): Record<string, unknown> {
   return Object.fromEntries(Object.entries(targets as object).map(([target, keys]) => [target, { ...keys, preset }]))
 }
 
-function resolveWith(
+function* resolveWith(
   given: { listen?: unknown; targets?: unknown },
   overrides: Overrides,
   folder: string,
   files: Files,
-): Resolution {
+): Steps<Resolution> {
   const { host, port, preset } = overrides
   const input = preset === undefined ? given : { ...given, targets: withPreset(given.targets, preset) }
   const { listen = {} } = input
   const flags = { ...(host !== undefined && { host }), ...(port !== undefined && { port }) }
   try {
-    return resolveFrom({ ...input, listen: isSection(listen) ? { ...listen, ...flags } : listen }, folder, files)
+    return yield* resolveFrom({ ...input, listen: isSection(listen) ? { ...listen, ...flags } : listen }, folder, files)
   } catch (error) {
     throw error instanceof SettingsError ? error.reword((problems) => withFlags(problems, overrides)) : error
   }

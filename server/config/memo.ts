@@ -1,6 +1,7 @@
 // What one load of the settings has worked out, kept for the next. A result is found again only by all of its inputs,
 // so it cannot be stale. Only what the last good load used is kept, so the memo is no larger than one set of settings.
 import { bounds } from './bounds.js'
+import type { Steps } from './steps.js'
 
 const numbers = new WeakMap<object, number>()
 let count = 0
@@ -47,10 +48,10 @@ export class Memo {
     return this.kept.size
   }
 
-  /** Runs one load. If it throws, the memo stays as it was. */
-  load<Result>(work: () => Result): Result {
+  /** Runs one load, which must end before the next begins. If it throws, the memo stays as it was. */
+  *load<Result>(steps: Steps<Result>): Steps<Result> {
     try {
-      const result = work()
+      const result = yield* steps
       this.kept = this.used
       return result
     } finally {

@@ -15,6 +15,7 @@ import type { Path, Problem, Report } from './problems.js'
 import { checkRecord } from './record-checks.js'
 import type { Parsed } from './schema.js'
 import type { TargetSettings } from './settings.js'
+import type { Steps } from './steps.js'
 import { checkDescription, checkLogin, checkTarget, DEVICE_KEYS } from './target-checks.js'
 import { mapWireTexts, targetPlace } from './wire-texts.js'
 
@@ -26,32 +27,40 @@ export class TargetResolver {
   /** Faults of single keys. While there are any, nothing can be resolved. */
   readonly problems: Problem[]
   private readonly files: Files
+  private readonly catalogue: Catalogue
   private readonly layers = new Map<string, Layer>()
   private readonly defaults: typeof targetDefaults
   /** For work that reads files or variables, and so holds for this load alone. */
   private readonly ofThisLoad = new Memo()
 
-  constructor(targets: Keys, presets: Keys, folder: string, files: Files) {
-    const catalogue = new Catalogue(presets, folder, files)
-    for (const [name, keys] of Object.entries(targets)) {
-      const layer = catalogue.target(name, keys)
-      if (layer) this.layers.set(name, layer)
-    }
-    this.problems = catalogue.problems
+  constructor(presets: Keys, folder: string, files: Files) {
+    this.catalogue = new Catalogue(presets, folder, files)
+    this.problems = this.catalogue.problems
     this.files = files
     this.defaults = files.memo.once(['defaults'], () => structuredClone(targetDefaults))
   }
 
+  /** Lays each target over its preset. */
+  *read(targets: Keys): Steps<void> {
+    for (const [name, keys] of Object.entries(targets)) {
+      const layer = this.catalogue.target(name, keys)
+      if (layer) this.layers.set(name, layer)
+      yield
+    }
+  }
+
   /** Faults go to `problems` under `targets.NAME`, wherever their keys were written: `trace` finds that. */
-  resolve(problems: Problem[]): Record<string, TargetSettings> {
-    const entries = [...this.layers].map(([name, layer]) => {
+  *resolve(problems: Problem[]): Steps<Record<string, TargetSettings>> {
+    const entries: [string, TargetSettings][] = []
+    for (const [name, layer] of this.layers) {
       const report: Report = (path, message, value, offset) =>
         problems.push({ path: ['targets', name, ...path], message, value, offset })
       const target = this.settingsOf(layer, report)
       this.hideVariables(target, report)
       this.check(layer, target, report)
-      return [name, target]
-    })
+      entries.push([name, target])
+      yield
+    }
     return Object.fromEntries(entries)
   }
 

@@ -22,6 +22,7 @@ import {
   settingsOutline,
 } from './schema.js'
 import { defaultData, defaultLimits, type Settings } from './settings.js'
+import { atOnce, type Steps } from './steps.js'
 import { isSection } from './values.js'
 
 export { SettingsError, type SettingsInput, type SettingsWithPresets }
@@ -38,18 +39,14 @@ export function resolveSettings(
   folder: string = process.cwd(),
   memo: Memo = new Memo(),
 ): Settings {
-  return memo.load(() => resolveFrom(input, folder, new Files(process.env, new Set(), memo)).settings)
+  return atOnce(memo.load(resolveFrom(input, folder, new Files(process.env, new Set(), memo)))).settings
 }
 
 /** Reads presets through `files`, which may hold the file that `input` came from. */
-export function resolveFrom(input: unknown, folder: string, files: Files): Resolution {
+export function* resolveFrom(input: unknown, folder: string, files: Files): Steps<Resolution> {
   const { targets, presets } = isSection(input) ? input : ({} as Record<string, unknown>)
-  const resolver = new TargetResolver(
-    isSection(targets) ? targets : {},
-    isSection(presets) ? presets : {},
-    folder,
-    files,
-  )
+  const resolver = new TargetResolver(isSection(presets) ? presets : {}, folder, files)
+  yield* resolver.read(isSection(targets) ? targets : {})
   const outline = parseWith(settingsOutline, input)
   const faults = [...reservedNames(input), ...outline.problems, ...resolver.problems]
   if (!outline.data || faults.length > 0) throw new SettingsError(files.place(faults))
@@ -62,7 +59,7 @@ export function resolveFrom(input: unknown, folder: string, files: Files): Resol
   const maxClientsPerAddress = Math.max(limits?.maxClients ?? 0, defaultLimits.maxClientsPerAddress)
   const settings: Settings = {
     listen: resolveListen(listen, folder, report, files.paths),
-    targets: resolver.resolve(problems),
+    targets: yield* resolver.resolve(problems),
     ...(auth && { auth: resolveAuth(auth, folder, report, files.paths) }),
     roles,
     limits: { ...defaultLimits, maxClientsPerAddress, ...limits },

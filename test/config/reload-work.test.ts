@@ -55,7 +55,7 @@ function fleet(key = 'plain') {
       keepAlive: { every: '1s', text: 'X' },
     },
     hiding: { preset: 'line', commands: { unlock: { send: `KEY ${key}` } } },
-    classic: { preset: 'classic', commands: { FREE: { args: [{ name: 'any' }] } } },
+    classic: { preset: 'classic', commands: { MORE: { args: [{ name: 'word', pattern: '^a+$' }] } } },
   }).map(([name, keys]) => [name, { address: `unix:/nowhere/${name}`, ...keys }])
   return forTest({ presets, targets: { ...like, ...Object.fromEntries([...unlike, ...others]) } })
 }
@@ -100,6 +100,22 @@ test.each(Object.keys(WAYS))('a reload by %s works only on what has changed', as
   expect(await workOf(() => reload(input))).toEqual({ ...NO_WORK, files, parsed: 1, compiled: 1, restarted: 1 })
   input.presets.device.commands.c0.send = 'OTHER'
   expect(await workOf(() => reload(input))).toEqual({ ...NO_WORK, files, parsed: 1, compiled: 1, restarted: 22 })
+})
+
+test('the event loop turns while a file is reloaded', async () => {
+  const reload = await fromFile(forTest(likeTargets(100, 2)), 'signal')
+  // Each look at the clock takes a millisecond.
+  let [now, turns] = [performance.now(), 0]
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => ++now)
+  let turn = setImmediate(function next() {
+    turns++
+    turn = setImmediate(next)
+  })
+  await reload(forTest(likeTargets(100, 2))).finally(() => {
+    clearImmediate(turn)
+    clock.mockRestore()
+  })
+  expect(turns).toBeGreaterThan(15)
 })
 
 test('a worker, which gets a copy of the settings, compiles only what has changed', async () => {
