@@ -18,6 +18,8 @@ export class Catalogue {
   /** What is wrong with the presets and targets so far, each fault at the place that wrote it. */
   readonly problems: Problem[] = []
   private readonly section: Keys
+  private readonly names: string[]
+  private builtIn: string[] | undefined
   private readonly folder: string
   private readonly files: Files
   private readonly gauge = new Gauge()
@@ -31,10 +33,11 @@ export class Catalogue {
   /** `section` is the settings' own `presets`. All of them are checked, in use or not. */
   constructor(section: Keys, folder: string, files: Files) {
     this.section = section
+    this.names = Object.keys(section)
     this.folder = folder
     this.files = files
     this.merger = new Merger(files.memo)
-    for (const name of Object.keys(section)) {
+    for (const name of this.names) {
       const refuse = (message: string): void => void this.problems.push({ path: ['presets', name], message })
       if (Object.hasOwn(presets, name.toLowerCase()))
         refuse('is a basic preset, which cannot change: choose another name')
@@ -55,10 +58,12 @@ export class Catalogue {
     }
     const lower = name.toLowerCase()
     if (Object.hasOwn(presets, lower)) return this.basic(lower as keyof typeof presets)
-    const builtIn = builtInNames()
+    this.builtIn ??= builtInNames()
+    const { builtIn } = this
     const isBuiltIn = builtIn.includes(lower)
-    const names = from.isBuiltIn ? [] : Object.keys(this.section)
-    const entry = names.includes(name) ? name : names.find((one) => one.toLowerCase() === lower)
+    const names = from.isBuiltIn ? [] : this.names
+    const entry =
+      !from.isBuiltIn && Object.hasOwn(this.section, name) ? name : names.find((one) => one.toLowerCase() === lower)
     // A preset that shadows a built-in one may build on it.
     const isShadow = isBuiltIn && from.at[0] === 'presets' && from.at[1] === entry
     if (entry !== undefined && !isShadow) return this.fromSection(entry)
