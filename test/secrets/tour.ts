@@ -84,7 +84,9 @@ async function readEveryWay({ ask, http, open, rpc }, { connection, events }) {
 async function misbehave({ http }, { connection, events }, log) {
   if (connection === 'feed' && !events) return
   const call = (command) => http('/api/targets/t/call', { command })
-  expect(await call('odd')).toMatch(/but got \\"\w{12} \*\*\*/)
+  // It takes three failures in a row for the log to say that the target is failing.
+  for (let round = 0; round < 3; round++) expect(await call('odd')).toMatch(/but got \\"\w{12} \*\*\*/)
+  if (connection === 'per-client') expect(log.named('target is failing')).toHaveLength(1)
   await call('twice')
   if (connection === 'pooled') await expect.poll(() => log.named('stray')).not.toEqual([])
 }
