@@ -32,7 +32,7 @@ function writtenIn({ asked, values: described }: Request): (text: string) => boo
   const { text, args = [], values = {}, command, bytes } = asked ?? {}
   const words = [described ? '' : command, text, ...args, ...Object.values(values), bytes && bytesToText(bytes)]
   const written = words.join(' ').toLowerCase()
-  return (secret) => written.includes(secret.toLowerCase())
+  return (secret) => secret.length <= written.length && written.includes(secret.toLowerCase())
 }
 
 const told = (error: GangwayError, showing: Showing): GangwayError =>

@@ -28,7 +28,7 @@ export class Mask implements Showing {
   private readonly secrets: readonly Secret[]
   private readonly codec: Codec
   private readonly readouts: readonly Readout[]
-  private readonly texts: string[]
+  private readonly texts: string[] = []
   /** For each readout, the values that are masked whole. */
   private readonly withheld = new Map<Readout, Set<string>>()
   /** Where those values stand. */
@@ -45,7 +45,8 @@ export class Mask implements Showing {
     this.secrets = secrets
     this.codec = codec
     this.readouts = readouts
-    this.texts = secrets.flatMap((secret) => secret.spellingsIn(codec.charset).texts)
+    // This runs for every reply, and `flatMap` takes several times as long.
+    for (const secret of secrets) for (const text of secret.spellingsIn(codec.charset).texts) this.texts.push(text)
     for (const readout of readouts) this.inspect(readout, hidesSlot)
   }
 

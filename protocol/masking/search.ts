@@ -44,6 +44,7 @@ export function search(
   const cover = new Cover(text)
   const folded = lowerCase(text)
   for (const spelling of spellings) {
+    if (spelling.length > text.length) continue
     for (let at = folded.indexOf(spelling); at >= 0; at = folded.indexOf(spelling, at + spelling.length)) {
       const end = at + spelling.length
       if (DIGITS.test(spelling)) {
