@@ -1,10 +1,9 @@
-import axe from 'axe-core'
 import { expect, it, onTestFinished } from 'vitest'
 import { openPage } from '../support/browser.js'
 import { describeWith } from '../support/programs.js'
 import { guarded, KEYS, startSite } from '../web/site.js'
 import { startProvider } from './provider.js'
-import { shows, visit } from './visit.js'
+import { axeScript, shows, visit } from './visit.js'
 
 const header = (page) => page.getByRole('banner')
 const form = (page) => page.getByLabel('Key or token')
@@ -81,7 +80,7 @@ describeWith(['chromium'], 'OpenID Connect', () => {
   it('signs in, returns to where it was, and renews on one socket with nothing stored', slow, async () => {
     const { page, site, signIn, requests, renewals } = await arrive({ life: 8 })
     await page.getByRole('button', { name: 'Continue' }).waitFor()
-    await page.evaluate(axe.source)
+    await page.evaluate(axeScript)
     expect((await page.evaluate(() => globalThis.axe.run())).violations).toEqual([])
     await signIn('olga')
     await shows(header(page), /olga\s+admin/)

@@ -1,4 +1,4 @@
-import axe from 'axe-core'
+import { readFileSync } from 'node:fs'
 import { expect, onTestFinished } from 'vitest'
 import { openPage } from '../support/browser.js'
 import { startSite } from '../web/site.js'
@@ -56,9 +56,11 @@ export const lists = (locator, texts) => expect.poll(() => locator.allTextConten
 export const isFocused = (locator) =>
   expect.poll(() => locator.evaluate((element) => element.matches(':focus')), PACE).toBe(true)
 
+export const axeScript = readFileSync(new URL('../../node_modules/axe-core/axe.min.js', import.meta.url), 'utf8')
+
 /** What axe finds, and anything that is cut off at the side of the page. */
 export async function faultsOf(page) {
-  if (!(await page.evaluate(() => 'axe' in globalThis))) await page.evaluate(axe.source)
+  if (!(await page.evaluate(() => 'axe' in globalThis))) await page.evaluate(axeScript)
   const { violations } = await page.evaluate(() => globalThis.axe.run({ resultTypes: ['violations'] }))
   const faults = violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html.slice(0, 160)}`))
   const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)
