@@ -97,7 +97,7 @@ describeWith(['chromium'], 'tiles', () => {
     const converted = { ...settings.targets.oven, values: { kelvin: { unit: '°C', offset: -273, min: -273 } } }
     await reload({ ...settings, targets: { oven: converted } })
     await page.reload()
-    await shows(page.locator('gw-chart'), 'The unit has changed: some samples are in K')
+    await shows(page.locator('gw-chart'), 'The unit has changed: the grey line is in K')
     await expect.poll(() => plotted(page)).toContain(oven.kelvin - 273)
     const readings = async (series) => [...new Set(await plotted(page, series))].filter(Boolean)
     expect([await readings(1), await readings(2)]).toEqual([[27], [300]])

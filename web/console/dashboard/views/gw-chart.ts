@@ -62,7 +62,7 @@ export class Chart extends View {
       byUnit(series[source] ?? [], one.unit ?? '').map((line, index) => ({ ...line, source, isFormer: index > 0 })),
     )
     const former = new Set(lines.flatMap(({ unit, isFormer }) => (isFormer ? unit || 'no unit' : [])))
-    this.formerUnits = former.size > 0 ? `The unit has changed: some samples are in ${[...former].join(' or ')}` : ''
+    this.formerUnits = former.size > 0 ? `The unit has changed: the grey line is in ${[...former].join(' or ')}` : ''
     const tables = lines.map(({ points }) => strokesOf(points, heightOf))
     this.points = tables.length > 1 ? Plot.join(tables) : (tables[0] ?? [[]])
     const look: Look = {
@@ -72,7 +72,7 @@ export class Chart extends View {
       labels: labels.map(String),
       series: lines.map(({ unit, source, isFormer }) => ({
         unit,
-        source,
+        source: isFormer ? undefined : source,
         bounds: isFormer ? [] : boundsOf(observations[source] as Observation),
       })),
     }

@@ -9,8 +9,8 @@ export interface Look {
   max?: number
   /** Of values that are words: the one at each height. */
   labels: string[]
-  /** `source` is the position of the line's value in the tile, which gives the line its colour and dashes. */
-  series: { unit: string; bounds: Bound[]; source: number }[]
+  /** `source` is the position of the line's value in the tile. A line in a former unit has none, and is grey. */
+  series: { unit: string; bounds: Bound[]; source?: number }[]
 }
 
 interface Hooks {
@@ -22,6 +22,7 @@ interface Hooks {
 
 /** Series differ in their dashes too. gw-tile.css draws the same in the legend. */
 const DASHES = [[], [8, 4], [2, 3], [], [8, 4], [2, 3]]
+const FORMER_DASH = [5, 3]
 const DAY = 86_400
 const numbers = new Intl.NumberFormat('en', { maximumSignificantDigits: 8, useGrouping: false })
 
@@ -44,6 +45,7 @@ export function optionsOf(
 ): Omit<Plot.Options, 'width' | 'height'> {
   const { labels, series } = look
   const colour = (name: string) => style.getPropertyValue(`--${name}`)
+  const colourOf = (source?: number) => colour(source === undefined ? 'muted' : `series-${source}`)
   const font = `11px ${style.fontFamily}`
   const units = [...new Set(series.map(({ unit }) => unit))]
   const scaleOf = (unit: string) => `y${units.indexOf(unit)}`
@@ -140,14 +142,14 @@ export function optionsOf(
       ...series.map(
         ({ unit, source }): Plot.Series => ({
           scale: scaleOf(unit),
-          stroke: colour(`series-${source}`),
-          dash: DASHES[source],
+          stroke: colourOf(source),
+          dash: source === undefined ? FORMER_DASH : DASHES[source],
           width: 1.75,
           paths: labels.length > 0 ? Plot.paths.stepped?.({ align: 1 }) : Plot.paths.linear?.(),
           // A sample between two gaps has no line to be seen by.
           points: {
             size: 4,
-            fill: colour(`series-${source}`),
+            fill: colourOf(source),
             filter: (plot, at, shown) => (shown ? null : lonely(plot.data[at] ?? [])),
           },
         }),
