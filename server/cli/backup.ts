@@ -3,7 +3,7 @@ import { resolve } from 'node:path'
 import { defaultData } from '../config/settings.js'
 import { backUp, type Place, restore } from '../storage/backup/index.js'
 import { StorageFault } from '../storage/types.js'
-import { Failure, print } from './output.js'
+import { Failure, print, printWarnings } from './output.js'
 
 interface Flags {
   config?: string
@@ -36,7 +36,8 @@ export async function runBackup(to: string, flags: Flags): Promise<void> {
 
 export async function runRestore(from: string, flags: Flags): Promise<void> {
   const place = await placeOf(flags)
-  const { parts, replaced } = await restore(place, from).catch(failureOf('nothing was restored'))
+  const { parts, replaced, damaged } = await restore(place, from).catch(failureOf('nothing was restored'))
   print(`Restored ${parts.join(' and ')} from ${resolve(from)} to ${nameOf(place)}`)
   if (replaced) print(`What was there before is in ${replaced}`)
+  if (damaged) printWarnings([`Redis held damaged records (${damaged}), which were not kept`])
 }

@@ -41,8 +41,8 @@ export interface HistoryBackend {
   /** Every series with its hours. A series may come more than once, with other hours. */
   list(): AsyncIterable<StoredSeries> | Iterable<StoredSeries>
   survey(): Awaitable<Survey>
-  /** The time of the latest sample in the unbroken run of stored hours that has this hour, or else the next. */
-  endOfRun(hour: number): Awaitable<number | undefined>
+  /** The time of the latest sample in the unbroken run of stored hours that has `first` or the next, up to `last`. */
+  endOfRun(first: number, last: number): Awaitable<number | undefined>
   saveRetention(text: string): Awaitable<void>
   /** One step of deleting what lies before an hour, or of other upkeep. Says whether more is due. */
   maintain(firstKept: number, present: number): Awaitable<boolean>

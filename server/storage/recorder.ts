@@ -35,7 +35,7 @@ const RETRY = 500
 
 export class Recorder implements SampleSink {
   readonly #queue: SampleQueue
-  readonly #endOfRun: (hour: number) => Promise<number | undefined>
+  readonly #endOfStored: (time: number) => Promise<number | undefined>
   readonly #timeline: Timeline
   /** The hour for which a recording's values were last noted. */
   readonly #notedHours = new WeakMap<SampleSource, number>()
@@ -49,9 +49,9 @@ export class Recorder implements SampleSink {
   #timer: NodeJS.Timeout | undefined
   #closed = false
 
-  constructor(queue: SampleQueue, endOfRun: (hour: number) => Promise<number | undefined>, log: Log) {
+  constructor(queue: SampleQueue, endOfStored: (time: number) => Promise<number | undefined>, log: Log) {
     this.#queue = queue
-    this.#endOfRun = endOfRun
+    this.#endOfStored = endOfStored
     this.#timeline = new Timeline(Date.now(), performance.now(), log)
   }
 
@@ -114,7 +114,7 @@ export class Recorder implements SampleSink {
     const since = this.#held[0]?.steady ?? performance.now()
     this.#placing ??= this.#queue
       .flush()
-      .then(() => this.#endOfRun(hourOf(timeline.believed(since))))
+      .then(() => this.#endOfStored(timeline.believed(since)))
       .then((end) => timeline.place(end, performance.now(), since))
       // Storage has logged its failure, and the readings wait for it to end.
       .catch(() => {})

@@ -8,7 +8,7 @@
 //   16 to 22   a long decimal       32 bits, likewise
 //   32 and up  a label              the kind less 32 is its length in UTF-8
 import type { Chunk } from './backend.js'
-import { type Batch, type SampleValue, StorageFault } from './types.js'
+import { type Batch, DamagedRecord, type SampleValue } from './types.js'
 
 export const HOUR = 3_600_000
 
@@ -105,7 +105,7 @@ export function latestIn(chunk: Chunk): number {
   return latest
 }
 
-const damaged = (): StorageFault => new StorageFault('the stored history is damaged')
+const damaged = (): DamagedRecord => new DamagedRecord('the stored history is damaged')
 
 export function readSamples({ hour, bytes }: Chunk, take: (time: number, value: SampleValue) => void): void {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)

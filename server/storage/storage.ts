@@ -67,12 +67,12 @@ export class Storage {
       await this.#upkeep.beforeWriting()
       await this.#request('history', 'write', 'append', batch)
     }, log)
-    const endOfRun = (hour: number): Promise<number | undefined> => {
+    const endOfStored = (time: number): Promise<number | undefined> => {
       // A full disk can stop even this, and only upkeep can end that.
       this.#upkeep.start()
-      return this.#request('history', 'read', 'endOfRun', hour)
+      return this.#request('history', 'read', 'endOfStored', time)
     }
-    this.recorder = new Recorder(this.samples, endOfRun, log)
+    this.recorder = new Recorder(this.samples, endOfStored, log)
     this.#thread = new StorageThread(cluster ? { cluster } : { folder }, {
       changed: (change) => {
         for (const listener of [...this.#listeners]) listener(change)

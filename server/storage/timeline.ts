@@ -1,5 +1,5 @@
 // The times that samples are stored with. They follow the system clock, but believe a jump of it only once that has
-// lasted, and never run backwards over stored samples. It reads no clock itself: `steady` is `performance.now()`.
+// lasted, and follow the stored samples that it has stepped back into. It reads no clock itself: `steady` is `performance.now()`.
 import type { Log } from '../log.js'
 import { HOUR } from './samples.js'
 
@@ -69,8 +69,8 @@ export class Timeline {
   }
 
   /**
-   * `end` is the time of the last sample in the stored hours that follow the believed time without a break, as they
-   * are at `steady`. The first sample that waits for its time was read at `since`.
+   * `end` is where the stored samples end that the believed time lies in, as they are at `steady`. The first sample
+   * that waits for its time was read at `since`.
    */
   place(end: number | undefined, steady: number, since: number): void {
     this.#isPlaced = true

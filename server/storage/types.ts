@@ -70,3 +70,6 @@ export class StorageFault extends Error {
     this.uncertain = uncertain
   }
 }
+
+/** One stored record cannot be read. Others may be sound. */
+export class DamagedRecord extends StorageFault {}

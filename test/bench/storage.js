@@ -6,14 +6,25 @@ import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { Redis } from 'ioredis'
 import { resolveSettings } from '../../dist/server/config/resolve.js'
+import { keyOf, noteOf } from '../../dist/server/storage/series.js'
 import { Storage } from '../../dist/server/storage/storage.js'
 import { startRedis } from './contenders.js'
 import { median, printHead, printRow, shown } from './table.js'
 
-const SERIES = Array.from({ length: 10_000 }, (_, index) => `device-${index}/status/kelvin`)
 const EVERY = 5000
 const MONTH = (30 * 86_400_000) / EVERY
 const KEPT = MONTH - 100
+
+const VALUE = { recording: 'month ', value: 'kelvin', name: 'kelvin', every: EVERY, unit: 'K' }
+const RECORDINGS = Array.from({ length: 10_000 }, (_, index) => {
+  const key = `device-${index} command status [] `
+  return {
+    key,
+    every: 1000,
+    values: [VALUE],
+    series: [keyOf({ recording: key, name: 'kelvin' }, { every: 1000, unit: 'K' })],
+  }
+})
 
 const log = { info() {}, warn: console.error, error: console.error }
 const reading = (index) => (2950 + (index % 97)) / 10
@@ -23,7 +34,8 @@ async function record(storage, seconds, paced) {
   const [began, cpu, before] = [performance.now(), process.cpuUsage(), storage.samples.stored]
   for (let count = 0; performance.now() - began < seconds * 1000; ) {
     for (const end = count + 100; count < end; count++) {
-      storage.append(SERIES[count % SERIES.length], Date.now(), reading(count))
+      const recording = RECORDINGS[count % RECORDINGS.length]
+      storage.recorder.record(recording, recording.series, [reading(count)])
     }
     if (paced) await sleep(Math.max(0, began + count / 10 - performance.now()))
     else await (storage.samples.waiting > 20_000 ? storage.samples.flush() : nextTurn())
@@ -39,7 +51,8 @@ async function measure(settings, sizeOf, median) {
   const start = Date.now() - KEPT * EVERY
   // A further day lies beyond `keep`, and must take no room.
   for (let index = -MONTH / 30; index < KEPT; index++) {
-    storage.append('month', start + index * EVERY, index === 123_456 ? 999 : reading(Math.abs(index)))
+    if (index % 720 === 0) storage.samples.note(VALUE.recording, start + index * EVERY, noteOf('kelvin', VALUE))
+    storage.append(keyOf(VALUE, VALUE), start + index * EVERY, index === 123_456 ? 999 : reading(Math.abs(index)))
     // Samples reach a real store a few at a time, which decides how Redis grows its strings.
     if (index % (settings.cluster ? 100 : 20_000) === 0) await storage.samples.flush()
   }
@@ -54,7 +67,7 @@ async function measure(settings, sizeOf, median) {
   const times = []
   for (let round = 0; round < 8; round++) {
     const began = performance.now()
-    const points = await storage.query('month', { from: 0, maxSilence: 3 * EVERY })
+    const points = await storage.query(VALUE, { from: 0 })
     times.push(performance.now() - began)
     if (!points.some(({ max }) => max === 999)) throw new Error('The chart has lost its spike')
     if (points[0].time < Date.now() - MONTH * EVERY) throw new Error('The chart shows more than is to be kept')

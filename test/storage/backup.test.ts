@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { Redis } from 'ioredis'
 import { expect, it } from 'vitest'
 import { runCli, startCli, tempFile } from '../support/cli.js'
 import { runCommand } from '../support/command.js'
@@ -115,6 +116,21 @@ it('a gateway that only attends a folder keeps no other from using it', async ()
 })
 
 describeWith(['redis-server'], 'a backup', () => {
+  it('is not made of a damaged Redis, which a restore mends', async () => {
+    const [settings, backup] = [{ ...inFolder(), cluster: { redis: (await startRedis()).url } }, newFolder()]
+    const { wall } = await fill(settings)
+    await run('backup', backup, settings)
+    const redis = new Redis(settings.cluster.redis)
+    await redis.append((await redis.keys('*:oven'))[0], 'x')
+    redis.disconnect()
+    expect(await run('backup', newFolder(), settings)).toMatchObject(refusal('history is damaged'))
+    expect(await run('restore', backup, settings)).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('damaged records (1)'),
+    })
+    await expectFilled(settings, wall)
+  })
+
   it('moves a site from SQLite to Redis and back', async () => {
     const places = [inFolder(), { ...inFolder(), cluster: { redis: (await startRedis()).url } }, inFolder()]
     const { wall } = await fill(places[0])

@@ -1,6 +1,7 @@
 // History while the system clock is wrong, or is put right.
 import { expect, it } from 'vitest'
 import { PROBATION, Retention } from '../../server/storage/retention.js'
+import { keyOf } from '../../server/storage/series.js'
 import { SETTLING } from '../../server/storage/timeline.js'
 import { count, DAY, giveAll, MINUTE, recordingOn, SECOND, stopClocks } from './clocks.js'
 import { describeBoth, HOUR, openStorage, valuesOf } from './stores.js'
@@ -117,6 +118,28 @@ describeBoth('the clock', (place) => {
     expect((await oven.points({ from: back }))[0]).toMatchObject({ time: back, value: 1 })
     await give(count(21, 600))
     expect(await readings(oven)).toEqual(count(0, 600))
+  })
+
+  it('was ahead at the first start, and later samples have their true times', async () => {
+    const { clocks, storage, give, open } = await start()
+    await give([-1])
+    await storage.close(5000)
+    clocks.jump(-90 * MINUTE)
+    const right = await open()
+    await right.give([0])
+    expect(await right.oven.points()).toMatchObject([{ time: clocks.wall - 5000, value: 0 }])
+  })
+
+  it("is right, and one instance's late samples hide none of another's", async () => {
+    const { clocks, storage, oven, give } = await start()
+    await give([0])
+    const late = clocks.wall
+    clocks.pass(5000)
+    await give(count(2, 29))
+    const value = oven.recording.valueNamed('kelvin')
+    storage.append(keyOf(value, value), late, 1)
+    await give([30])
+    expect(await oven.values()).toEqual(count(0, 30))
   })
 
   it('is trusted by retention once its jump has lasted, also over restarts', async () => {

@@ -86,6 +86,9 @@ it('a save that a crash cut off is undone in its own file, and not in a backup',
   const [own, restored] = [crashOf(settings), crashOf(settings)]
   database.close()
   copyFileSync(copy, fileIn(restored, 'dashboards.db'))
+  const backup = inFolder()
+  expect((await runCommand(['backup', backup.data.path, '--data', own.data.path])).stderr).toBe('')
+  expect((await openStorage(backup).getDashboard('wall')).text).toBe('later')
   expect((await openStorage(own).getDashboard('wall')).text).toBe('later')
   expect((await openStorage(restored).getDashboard('wall')).text).toBe('backed up')
   expect([own, restored].map((one) => existsSync(fileIn(one, 'dashboards.db-journal.foreign')))).toEqual([false, true])

@@ -7,6 +7,7 @@ import { startCli, tempFile } from '../support/cli.js'
 import { describeWith } from '../support/programs.js'
 import { openRpc } from '../support/rpc.js'
 import { startRedis } from '../support/servers.js'
+import { recordingOn } from './clocks.js'
 import { openStorage, save, valuesOf } from './stores.js'
 
 async function start(...flags) {
@@ -67,6 +68,16 @@ describeWith(['redis-server'], 'storage in Redis', () => {
     expect(await valuesOf(other, 'oven')).toEqual([1])
     expect(await other.deleteDashboard('wall', 'present')).toBe('done')
     await expect.poll(() => heard.at(-1)).toEqual({ name: 'wall', version: null })
+  })
+
+  it('shows the samples that come after Redis has lost its data', async () => {
+    const { redis, storage } = await start()
+    const oven = recordingOn(storage)
+    oven.give(1)
+    await oven.values()
+    await redis.flushall()
+    oven.give(2)
+    expect((await oven.values())[0]).toBe(2)
   })
 
   it('stores a batch once, however often it is sent', async () => {

@@ -56,9 +56,14 @@ export function copyToFolder(backup: string, path: string, aside: string): boole
         .flatMap((file) => ENDINGS.map((ending) => file + ending))
         .filter((name) => existsSync(join(path, name)))
       if (replaced.length > 0) mkdirSync(aside, { mode: 0o700 })
-      for (const name of replaced) renameSync(join(path, name), join(aside, name))
-      for (const file of files) renameSync(staged(file), join(path, file))
-      sync(path)
+      try {
+        for (const name of replaced) renameSync(join(path, name), join(aside, name))
+        for (const file of files) renameSync(staged(file), join(path, file))
+        sync(path)
+      } catch (error) {
+        const advice = `Files that ${path} lacks are in ${aside}; restore again`
+        throw new StorageFault(`the restore was not finished: ${(error as Error).message}. ${advice}`, true)
+      }
       return replaced.length > 0
     } finally {
       removeStaged()

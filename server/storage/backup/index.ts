@@ -43,8 +43,16 @@ export async function backUp({ folder, cluster }: Place, to: string): Promise<Pa
   return withRedis(cluster, (redis) => fill(backup, () => copyFromRedis(redis, backup)))
 }
 
-/** Replaces the parts that the backup has. What they held is kept in the folder `replaced`, as a backup. */
-export async function restore({ folder, cluster }: Place, from: string): Promise<{ parts: Part[]; replaced?: string }> {
+export interface Restored {
+  parts: Part[]
+  /** The folder that holds what was replaced, as a backup. */
+  replaced?: string
+  /** How many damaged records Redis held, which that folder lacks. */
+  damaged?: number
+}
+
+/** Replaces the parts that the backup has. */
+export async function restore({ folder, cluster }: Place, from: string): Promise<Restored> {
   loadSqlite()
   const backup = resolve(from)
   const parts = partsIn(backup)
@@ -58,10 +66,11 @@ export async function restore({ folder, cluster }: Place, from: string): Promise
   if (!cluster) return { parts, replaced: copyToFolder(backup, folder, aside) ? aside : undefined }
   const { withRedis, copyFromRedis, copyToRedis } = await import('./redis.js')
   mkdirSync(folder, { recursive: true, mode: 0o700 })
+  let damaged = 0
   const replaced = await withRedis(cluster, (redis) =>
     copyToRedis(redis, backup, folder, async () =>
-      (await fill(aside, () => copyFromRedis(redis, aside))).length > 0 ? aside : undefined,
+      (await fill(aside, () => copyFromRedis(redis, aside, () => damaged++))).length > 0 ? aside : undefined,
     ),
   )
-  return { parts, replaced }
+  return { parts, replaced, damaged }
 }

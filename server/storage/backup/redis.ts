@@ -45,9 +45,9 @@ async function withScratch<Result>(
 }
 
 /** Returns the parts that Redis held. */
-export function copyFromRedis(redis: RedisBackend, folder: string): Promise<Part[]> {
+export function copyFromRedis(redis: RedisBackend, folder: string, skipped?: () => void): Promise<Part[]> {
   return withScratch(folder, async (sqlite, path) => {
-    await transfer(redis, sqlite, ['dashboards', 'history'])
+    await transfer(redis, sqlite, ['dashboards', 'history'], skipped)
     const parts = partsIn(path)
     for (const part of parts) snapshot(join(path, fileOf(part)), join(folder, fileOf(part)))
     return parts

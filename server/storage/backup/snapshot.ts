@@ -1,5 +1,5 @@
 // A checked copy of the files in a data folder, or in a backup. It only reads them, so a gateway may be writing.
-import { chmodSync, closeSync, fsyncSync, openSync, statSync } from 'node:fs'
+import { chmodSync, closeSync, copyFileSync, fsyncSync, openSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { openDatabase } from '../sqlite/binding.js'
 import { DamagedFile, faultOf } from '../sqlite/faults.js'
@@ -49,10 +49,26 @@ export function snapshot(from: string, to: string): void {
     }
     sync(to)
   } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'SQLITE_READONLY_ROLLBACK') return void snapshotUndone(from, to)
     const fault = faultOf(error, subject)
     if (fault instanceof DamagedFile) throw new StorageFault(`${from} is damaged`)
     throw (error as NodeJS.ErrnoException).code === 'SQLITE_FULL'
       ? new StorageFault(`the disk has no room for ${to}`)
       : fault
+  }
+}
+
+/** A crash has cut off a change of the file. To undo that is to write, so it is done in a copy. */
+function snapshotUndone(from: string, to: string): void {
+  const copy = `${to}.undone`
+  const endings = ['', '-journal']
+  try {
+    for (const ending of endings) copyFileSync(from + ending, copy + ending)
+    const database = openDatabase(copy)
+    database.exec('SELECT 1 FROM sqlite_schema')
+    database.close()
+    snapshot(copy, to)
+  } finally {
+    for (const ending of endings) rmSync(copy + ending, { force: true })
   }
 }

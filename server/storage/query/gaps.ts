@@ -80,9 +80,10 @@ export class Gaps {
     const outage = this.#outages[this.#nextOutage]
     if (!outage) return undefined
     const gap = Math.max(outage.from, time) + 1
-    if (isEnd) return gap
     // Events that were stored without signs of life all lie in the outage before the first one.
-    return next >= (this.#meaning.guessed ? outage.to : Math.min(gap, outage.to)) ? Math.min(gap, next) : undefined
+    if (this.#meaning.guessed && next < outage.to) return undefined
+    if (isEnd) return gap
+    return next >= Math.min(gap, outage.to) ? Math.min(gap, next) : undefined
   }
 
   #maxSilence(): number {

@@ -8,11 +8,8 @@ export interface Source {
   series: string
   /** Rising. */
   hours: number[]
-  /**
-   * Later samples replace earlier ones that claim the same stretch of time. That happens when real time reaches
-   * samples which were stored while the clock was far ahead.
-   */
-  replaces?: boolean
+  /** The period of a series that is polled. Where two runs of its polls claim one stretch of time, the later counts. */
+  every?: number
   take(time: number, value: SampleValue): void
 }
 
@@ -40,7 +37,7 @@ export async function readInOrder(history: HistoryBackend, sources: Source[]): P
     } else {
       const samples = sources.flatMap((source) => {
         const own = samplesOf(parts.filter((part) => part.source === source))
-        return source.replaces ? withoutReplaced(own) : own
+        return source.every ? withoutReplaced(own, source.every) : own
       })
       for (const { source, time, value } of samples.sort((a, b) => a.time - b.time)) source.take(time, value)
     }
@@ -76,14 +73,21 @@ function samplesOf(parts: Part[]): Sample[] {
   return samples
 }
 
-/** `samples` are in the order in which they were stored. */
-function withoutReplaced(samples: Sample[]): Sample[] {
+/**
+ * Real time may reach samples that were stored while the clock was far ahead. `samples` are in the order in which they
+ * were stored. A run has no poll missing, so it replaces only what it has a sample of its own for.
+ */
+function withoutReplaced(samples: Sample[], every: number): Sample[] {
+  const timeAt = (index: number): number => (samples[index] as Sample).time
+  const follows = (step: number): boolean => step > -USUAL_DISORDER && step <= 1.5 * every
   let kept: Sample[] = []
+  let latest = 0
   for (let start = 0, end = 1; start < samples.length; start = end++) {
-    const timeAt = (index: number): number => (samples[index] as Sample).time
-    while (end < samples.length && timeAt(end) > timeAt(end - 1) - USUAL_DISORDER) end++
+    while (end < samples.length && follows(timeAt(end) - timeAt(end - 1))) end++
     const [from, to] = [timeAt(start), timeAt(end - 1)]
-    kept = kept.filter(({ time }) => time < from || time > to).concat(samples.slice(start, end))
+    if (latest > from + USUAL_DISORDER) kept = kept.filter(({ time }) => time < from || time > to)
+    latest = Math.max(latest, to)
+    for (let index = start; index < end; index++) kept.push(samples[index] as Sample)
   }
   return kept
 }

@@ -86,11 +86,14 @@ async function planFor(
     hours: hoursBetween(from, to, present),
     meaning: { ...meaningOf(first), guessed: true },
   }
-  const series = variants.map((variant) => ({
+  // Redis can lose a note and go on taking samples, so today's series is always read, and any other an hour further.
+  const isToday = ({ every, unit }: Variant): boolean => every === asked.every && unit === asked.unit
+  const former = variants.filter((variant) => !isToday(variant))
+  const series = [...former, { ...asked, first: 0, last: Number.POSITIVE_INFINITY }].map((variant) => ({
     series: keyOf(asked, variant),
-    hours: variant.hours.filter((hour) => hour >= hourOf(from) && hour <= hourOf(to)),
+    hours: unnoted.hours.filter((hour) => hour >= variant.first - 1 && hour <= variant.last + 1),
     meaning: meaningOf(variant),
-    replaces: true,
+    every: variant.every,
   }))
   return { series: [unnoted, ...series], outages }
 }

@@ -12,8 +12,8 @@ export interface Outage {
 }
 
 export interface Notes {
-  /** In the order of their first use, each with the hours in which it has samples. */
-  variants: (Variant & { hours: number[] })[]
+  /** In the order of their first use, each with the first and the last hour in which it was noted. */
+  variants: (Variant & { first: number; last: number })[]
   /** In order. */
   outages: Outage[]
 }
@@ -34,9 +34,7 @@ export async function readNotes(
     if (typeof note === 'string') {
       const given = variantIn(note, value)
       if (!given) return
-      const variant = variants.get(note) ?? { ...given, hours: [] }
-      variants.set(note, variant)
-      if (variant.hours.at(-1) !== hourOf(time)) variant.hours.push(hourOf(time))
+      variants.set(note, { ...given, first: variants.get(note)?.first ?? hourOf(time), last: hourOf(time) })
       return
     }
     if (note === BEGIN || time - (aliveAt ?? time) > LONGEST_PAUSE) {

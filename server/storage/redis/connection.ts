@@ -3,7 +3,7 @@ import type { Redis } from 'ioredis'
 import { connect, faultOf } from '../../cluster/redis/connect.js'
 import { namingRefusals } from '../../cluster/redis/faults.js'
 import type { ClusterSettings } from '../../config/settings.js'
-import { StorageFault } from '../types.js'
+import { DamagedRecord, StorageFault } from '../types.js'
 import { scripts } from './scripts.js'
 
 type Script = keyof typeof scripts
@@ -55,7 +55,7 @@ export class Connection {
       if (error.name !== 'ReplyError') throw new StorageFault(faultOf(error), true)
       const [, format] = /^FORMAT (\d{1,9})\b/.exec(error.message) ?? []
       if (format) throw new StorageFault(`a newer Gangway wrote to Redis, in format ${format}, and it is left as it is`)
-      if (/^(FORMAT|WRONGTYPE)/.test(error.message)) throw new StorageFault('the data in Redis is damaged')
+      if (/^(FORMAT|WRONGTYPE)/.test(error.message)) throw new DamagedRecord('the data in Redis is damaged')
       throw new StorageFault(faultOf(error))
     })
   }

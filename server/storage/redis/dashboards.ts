@@ -4,10 +4,10 @@ import type { ClusterSettings } from '../../config/settings.js'
 import type { DashboardBackend } from '../backend.js'
 import {
   type ChangeOutcome,
+  DamagedRecord,
   type DashboardChange,
   type DashboardInfo,
   type Precondition,
-  StorageFault,
   type StoredDashboard,
 } from '../types.js'
 import type { Connection } from './connection.js'
@@ -85,7 +85,7 @@ export class RedisDashboards implements DashboardBackend {
   }
 }
 
-const damaged = (): StorageFault => new StorageFault('the dashboards in Redis are damaged')
+const damaged = (): DamagedRecord => new DamagedRecord('the dashboards in Redis are damaged')
 
 function parse<Value>(text: string): Value {
   try {

@@ -97,8 +97,8 @@ export class RedisHistory implements HistoryBackend {
     }
   }
 
-  async endOfRun(hour: number): Promise<number | undefined> {
-    return numberOf(await this.#connection.run<string | null>('endOfRun', ['hours'], [hour]))
+  async endOfRun(first: number, last: number): Promise<number | undefined> {
+    return numberOf(await this.#connection.run<string | null>('endOfRun', ['hours'], [first, last]))
   }
 
   async saveRetention(text: string): Promise<void> {

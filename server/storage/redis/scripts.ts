@@ -71,10 +71,10 @@ local function hourAt(rank) return redis.call('ZRANGE', KEYS[2], rank, rank)[1] 
 local unadopted = format and redis.call('EXISTS', KEYS[4]) == 0
 return { hourAt(0), hourAt(-1), redis.call('GET', KEYS[3]), unadopted and redis.call('TIME')[1] or false }`,
 
-  /** KEYS: format, hours. ARGV: the hour. */
+  /** KEYS: format, hours. ARGV: the first hour, and the last. */
   endOfRun: `${CHECK}
 local hour = tonumber(ARGV[1])
-while redis.call('ZSCORE', KEYS[2], hour + 1) do hour = hour + 1 end
+while hour < tonumber(ARGV[2]) and redis.call('ZSCORE', KEYS[2], hour + 1) do hour = hour + 1 end
 return redis.call('ZSCORE', KEYS[2], hour)`,
 
   deleteKeys: `${CHECK}

@@ -125,14 +125,14 @@ export class SqliteHistory implements HistoryBackend {
     return file.read(work) ?? {}
   }
 
-  endOfRun(hour: number): number | undefined {
+  endOfRun(first: number, furthest: number): number | undefined {
     return this.file.read(() => {
       const unpacked = this.#unpackedHours()
       const rowsOf = (hour: number, most: number): number[] =>
         this.#numbers('SELECT id AS number FROM chunks WHERE hour = ? LIMIT ?', hour, most)
       const isStored = (hour: number): boolean => unpacked.has(hour) || rowsOf(hour, 1).length > 0
-      let last = hour
-      while (isStored(last + 1)) last++
+      let last = first
+      while (last < furthest && isStored(last + 1)) last++
       if (!isStored(last)) return undefined
       let latest = 0
       const take = (bytes: Buffer | undefined): void => {
