@@ -123,7 +123,8 @@ export function startLoad(rpc: Awaited<ReturnType<typeof openRpc>>, targets: str
   let running = true
   const run = async (target: string) => {
     while (running) {
-      const tag = `${name}-${++tags}`
+      // The gateway listens for strays behind each new command name, so the number is an argument.
+      const tag = `${name} ${++tags}`
       const { result, error, closed } = await rpc.call(target, tag)
       if (closed) return
       if (result?.text === `re ${tag}`) load.answered[target] = (load.answered[target] ?? 0) + 1

@@ -6,6 +6,7 @@ import { startGateway } from '../support/gateway.js'
 import { startLineMock } from '../support/mock.js'
 import { describeWith } from '../support/programs.js'
 import { failure, openRpc, openSocket } from '../support/rpc.js'
+import { useVirtualTime } from '../support/virtual-time.js'
 
 const line = ({ address }: { address: string }, more = {}) => ({ address, preset: 'line' as const, ...more })
 
@@ -26,6 +27,7 @@ test('an untouched target keeps its connection, while others come and go', async
 })
 
 test('a target that changes again and again under load never exceeds its limit, and loses no call', async () => {
+  await useVirtualTime()
   const mock = await startLineMock((text, socket) => void setTimeout(() => socket.write(`${text}\r\n`), 2))
   const settings = (round: number) => ({ targets: { t: line(mock, { maxConnections: 2, timeout: 20_000 + round }) } })
   const { ws, reload } = await startGateway(settings(0))

@@ -11,6 +11,7 @@ async function pooled(mock: { address: string }, target = {}) {
 }
 
 test('pipelined calls share a connection and are answered in order', async () => {
+  await useVirtualTime()
   const mock = await startLineMock()
   const rpc = await pooled(mock, { pipeline: 16 })
   const replies = await Promise.all(Array.from({ length: 2000 }, (_, i) => rpc.call('t', `${i}`)))
