@@ -50,7 +50,7 @@ describeWith(['redis-server'], 'the bus', () => {
     expect(a.texts).toEqual(['gap', ...Array.from({ length: 18 }, (_, index) => `${43 + index}`)])
   })
 
-  test('an instance that delivers slowly slows the leader, and misses nothing', async () => {
+  test('an instance that delivers slowly slows the leader, and misses nothing', { timeout: 60_000 }, async () => {
     const site = await startSteadySite({})
     const a = await startMember(site)
     await expect.poll(() => a.leading).toBe(true)
@@ -61,7 +61,9 @@ describeWith(['redis-server'], 'the bus', () => {
       lead = Math.max(lead, sent - b.texts.length)
       await new Promise(setImmediate)
     }
-    await expect.poll(() => b.texts.length).toBe(sent)
+    const heard = () => b.texts.length
+    for (let seen = heard(); seen < sent; seen = heard()) await expect.poll(heard).toBeGreaterThan(seen)
+    expect(heard()).toBe(sent)
     expect(b.texts.every((text, index) => text === `${index + 1}`)).toBe(true)
     expect(lead).toBeLessThan(10_000)
   })

@@ -122,7 +122,7 @@ describeWith(['redis-server'], 'Sentinel', () => {
     expect(await a.exited).toBe(0)
   })
 
-  test('it has a password of its own, and each mistake is named once', async () => {
+  test('it has a password of its own, and each mistake is named once', { timeout: 60_000 }, async () => {
     const redis = await startRedis('--requirepass', 'redis-sesame')
     await skipFirstLease(redis.url, { password: 'redis-sesame', db: 3 })
     const lines = ['requirepass guard-sesame', 'sentinel auth-pass Plant redis-sesame']

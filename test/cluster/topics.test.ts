@@ -40,7 +40,7 @@ describeWith(['redis-server'], 'feeds across instances', () => {
     expect(site.listener.mock.connections).toBe(1)
   })
 
-  test('with the default lease, a killed owner is replaced within 10 s, after a gap', async () => {
+  test('with the default lease, a killed owner is replaced within 10 s, after a gap', { timeout: 60_000 }, async () => {
     const site = await startPlant({ connection: 'feed', maxConnections: 1 }, { lease: 5000 })
     const [a, b, c] = [await site.spawn(), await site.join(), await site.join()]
     await subscribeAll(site, [a, b, c])

@@ -3,6 +3,7 @@ import { startBehindName, startWithSentinels } from '../cluster/replication.js'
 import { allReady, eras, instancesOf, LEASE, startCounter, startLoad, three } from '../cluster/site.js'
 import { concurrentTests, expect } from '../support/concurrent.js'
 import { describeWith } from '../support/programs.js'
+import { openRpc } from '../support/rpc.js'
 
 const test = concurrentTests()
 
@@ -10,6 +11,9 @@ const LONG = import.meta.env.MODE === 'long'
 const timeout = LONG ? 600_000 : 120_000
 /** How long the listeners take. Every connection is busy at any rate, and a high one mostly costs processor time. */
 const delay = LONG ? 2 : 10
+
+/** The tests start their processes in turn. Twelve at once would starve those that already hold leases. */
+let starting: Promise<unknown> = Promise.resolve()
 
 async function runThrough(cluster: object, failovers: (() => Promise<void>)[]) {
   const listeners = {
@@ -23,7 +27,12 @@ async function runThrough(cluster: object, failovers: (() => Promise<void>)[]) {
     once: { ...listeners.once.target, connection: 'per-command', maxConnections: 1, timeout: '5s' },
   }
   const names = Object.keys(targets)
-  const instances = await three(instancesOf({ targets, cluster: { ...cluster, lease: LEASE } }).spawn)
+  const { spawn } = instancesOf({ targets, cluster: { ...cluster, lease: LEASE } })
+  const started = starting.then(() => three(spawn))
+  starting = started.catch(() => {})
+  const instances = await started
+  // Clients take turns, so a call of these does not wait behind all the calls of the load.
+  const others = await Promise.all(instances.map(({ ws }) => openRpc(ws)))
   await allReady(instances)
   const loads = instances.map(({ rpc }, index) => startLoad(rpc, names, `i${index}`))
   const refusedWhileReady: string[] = []
@@ -35,9 +44,7 @@ async function runThrough(cluster: object, failovers: (() => Promise<void>)[]) {
     for (const [index, instance] of instances.entries())
       await expect.poll(() => eras(instance)).toBeGreaterThan(before[index])
     await allReady(instances)
-    const calls = instances.flatMap(({ rpc }, index) =>
-      names.map((name) => rpc.call(name, `${name}-${round}-${index}`)),
-    )
+    const calls = others.flatMap((rpc, index) => names.map((name) => rpc.call(name, `${name}-${round}-${index}`)))
     for (const { error } of await Promise.all(calls)) if (error) refusedWhileReady.push(error.message)
     if (refusedWhileReady.length > 0) break
     for (let step = 0; step < (LONG ? 5 : 1); step++) await Promise.all(loads.map((load) => load.progresses()))

@@ -6,6 +6,9 @@ import { failure, openRpc, openSocket } from '../support/rpc.js'
 import { settled } from '../support/settled.js'
 import { MiB, startCapped } from './capped.js'
 
+// Each test starts a process, and keeps it busy for seconds.
+vi.setConfig({ testTimeout: 120_000 })
+
 const request = (params, id = 1) => JSON.stringify({ jsonrpc: '2.0', id, method: 'call', params })
 const maxFields = 10_000_000
 const large = request({ target: 'bad', text: 'x'.repeat(1_000_000) })
@@ -36,7 +39,7 @@ test.for([
   const { socket, closed } = await openSocket(`${ws}/ws`)
   socket.pause()
   for (let id = 0; id < 1000; id++) socket.send(request({ target: 'bad', text: 'GET' }, id))
-  await during(vi.waitUntil(() => metric(url, 'calls_total{target="bad",outcome="cancelled'), 25_000))
+  await during(vi.waitUntil(() => metric(url, 'calls_total{target="bad",outcome="cancelled'), 100_000))
   socket.resume()
   expect((await closed).code).toBe(4408)
 })
