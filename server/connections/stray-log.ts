@@ -37,7 +37,7 @@ function masked(text: string, arg: string, isCut: boolean): string {
   return shown
 }
 
-/** Tells a target's administrator of its strays. The log gets none of their text. */
+/** Tells a target's administrator of its strays. */
 export class StrayLog {
   private readonly target: string
   private readonly dialect: Dialect
@@ -70,11 +70,11 @@ export class StrayLog {
     const [text, cure] = [this.textOf(stray), cureFor(stray)]
     this.latest = { count, at, text, behind, kind: stray.kind, cure }
     if (heldBack === undefined) return
-    const fields = { target: this.target, bytes: stray.size, behind, cure, ...(heldBack > 0 && { heldBack }) }
+    const fields = { target: this.target, text, bytes: stray.size, behind, cure, ...(heldBack > 0 && { heldBack }) }
     this.log.warn(fields, 'stray frame')
   }
 
-  /** For the notice, which only admins get. It leaves out the arguments of the call that went before. */
+  /** The start of the stray, if it cannot hold a secret. It leaves out the arguments of the call that went before. */
   private textOf({ sample, size, behind }: Stray): string | undefined {
     const { dialect } = this
     if (!sample) return undefined

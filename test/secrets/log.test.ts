@@ -35,9 +35,8 @@ test.for([
   ['a poll', { record: [{ command: 'read', every: '100ms' }], receive: '{sum:d}' }, 'target is failing'],
   ['a login', { login: [{ send: 'HELLO', receive: 'OK' }] }, 'target is down'],
   ['a frame', { reply: { type: 'delimiter', start: '<', delimiter: '\r\n' } }, 'target is failing'],
-  ['a stray', { answer: () => `OK\r\n${CUSTOMER}` }, 'stray frame'],
-])('the failure of %s is logged without the text', async ([, { receive, answer, ...keys }, message]) => {
-  const { log, call } = await start({ ...keys, commands: { read: { readOnly: true, send: 'READ', receive } } }, answer)
+])('the failure of %s is logged without the text', async ([, { receive, ...keys }, message]) => {
+  const { log, call } = await start({ ...keys, commands: { read: { readOnly: true, send: 'READ', receive } } })
   if (!keys.record) await call('read')
   await expect.poll(() => log.named(message)).not.toEqual([])
   expect(JSON.stringify(log.lines)).not.toMatch(PRIVATE)

@@ -115,12 +115,10 @@ describe('the report of a stray', () => {
     const { rpc, logged, noticeFor, strays } = await start(await startTalker(['fan ok\r\n']))
     expect(await noticeFor('admin')).toBeUndefined()
     await rpc.call('plant', 'STATUS')
-    const report = { behind: 'STATUS', cure: expect.stringContaining('lines') }
+    const report = { text: 'fan ok\r\n', behind: 'STATUS', cure: expect.stringContaining('lines') }
     await expect.poll(logged).toMatchObject([{ level: 'warn', target: 'plant', bytes: 8, ...report }])
-    expect(JSON.stringify(logged())).not.toContain('fan ok')
     expect(await strays()).toBe(1)
-    const notice = { kind: 'surplus', count: 1, at: expect.any(Number), text: 'fan ok\r\n', ...report }
-    expect(await noticeFor('admin')).toEqual(notice)
+    expect(await noticeFor('admin')).toEqual({ kind: 'surplus', count: 1, at: expect.any(Number), ...report })
     for (const role of ['operator', 'viewer']) expect(await noticeFor(role)).toBeUndefined()
   })
 
@@ -130,8 +128,8 @@ describe('the report of a stray', () => {
     await rpc.call('plant', 'TEMP?')
     trickle([...mock.sockets][0], ['ALARM\r\n'], 1000)
     await expect.poll(logged).toMatchObject([
-      { bytes: 9, behind: undefined, cure: expect.stringContaining('greeting') },
-      { bytes: 7, cure: expect.stringContaining('events') },
+      { text: 'Welcome\r\n', behind: undefined, cure: expect.stringContaining('greeting') },
+      { text: 'ALARM\r\n', cure: expect.stringContaining('events') },
     ])
   })
 
@@ -165,7 +163,7 @@ describe('the report of a stray', () => {
     for (const line of lines) await rpc.call('plant', line)
     await expect.poll(logged).toHaveLength(1)
     const notice = await noticeFor('admin')
-    expect([logged()[0].text, notice.text]).toEqual([undefined, text])
+    expect([logged()[0].text, notice.text]).toEqual([text, text])
     expect(JSON.stringify([logged(), notice])).not.toMatch(/hunter/i)
   })
 
