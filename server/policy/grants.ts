@@ -1,5 +1,5 @@
 import { foldName } from '../../protocol/command.js'
-import type { RecordedInfo, TargetInfo } from '../../protocol/messages.js'
+import type { CommandInfo, RecordedInfo, TargetInfo } from '../../protocol/messages.js'
 import type { RoleSettings } from '../config/settings.js'
 import type { Target } from '../targets/target.js'
 
@@ -34,6 +34,8 @@ export class Grants {
   private readonly unlimited: boolean
   private readonly anywhere: Names
   private readonly byTarget = new Map<string, Names>()
+  /** By description. */
+  private readonly views = new WeakMap<object, View[]>()
 
   constructor({ allow, admin, dashboards = false }: RoleSettings) {
     this.admin = admin
@@ -69,12 +71,11 @@ export class Grants {
 
   /** The targets as this role sees them. Like targets share their lists of commands and events. */
   describe(targets: Iterable<Target>): TargetInfo[] {
-    const views = new Map<object, View[]>()
     return [...targets]
       .filter((target) => this.some(target))
       .map((target) => {
         const { connection, encoding, separator, timeout, raw, preset } = target.settings
-        const { commands, events } = this.viewOf(target, views)
+        const { commands, events } = this.viewOf(target)
         const all = this.all(target)
         const stray = this.admin ? target.stray : undefined
         const can = { subscribe: all && target.pushes, raw: all && raw, pause: this.admin }
@@ -99,21 +100,27 @@ export class Grants {
       })
   }
 
-  /** `views` holds those that have been made so far, by description. */
-  private viewOf(target: Target, views: Map<object, View[]>): View {
+  private viewOf(target: Target): View {
     const { description, commands: declared, named } = target.dialect
     const allowed = this.on(target)
-    const made = views.get(description) ?? []
+    const made = this.views.get(description) ?? []
     const known = made.find((view) => view.allowed === allowed && view.named === named)
     if (known) return known
-    const commands =
-      declared && [...declared].filter(([name]) => this.command(target, name)).map(([, { info }]) => info)
+    const commands = declared && this.commandsOf(target)
     const events =
       this.all(target) && description.events.length > 0 ? description.events.map(({ info }) => info) : undefined
     const view = { allowed, named, commands, events }
     made.push(view)
-    views.set(description, made)
+    this.views.set(description, made)
     return view
+  }
+
+  private commandsOf(target: Target): CommandInfo[] {
+    const allowed: CommandInfo[] = []
+    target.dialect.commands?.forEach(({ info }, name) => {
+      if (this.command(target, name)) allowed.push(info)
+    })
+    return allowed
   }
 
   private recorded(target: Target): RecordedInfo[] | undefined {

@@ -15,6 +15,7 @@ import { startLineMock } from '../support/mock.js'
 import { openRpc } from '../support/rpc.js'
 
 const ajv = new Ajv({ strict: false, validateFormats: false, validateSchema: false, meta: false })
+const isAsyncApi = ajv.compile(specs.schemasWithoutId['3.0.0'])
 const keyOf = (role) => `the-key-of-the-${role}-which-is-long-enough`
 const roles = { admin: { allow: { '*': ['*'] }, admin: true }, viewer: { allow: { '*': ['c0'] } } }
 const auth = { keys: Object.keys(roles).map((role) => ({ name: role, role, key: keyOf(role) })) }
@@ -74,12 +75,18 @@ describe('shared schemas', () => {
     return { presets, targets }
   }
 
-  test('leave both documents valid, and say of each target what its own document says', async () => {
+  test('leave both documents valid', async () => {
+    const { presets, targets } = mixed()
+    const { json } = await start({ presets, targets: { t0: targets.t0, t1: targets.t1 } })
+    const [http, socket] = [await json('/api/openapi.json'), await json('/api/asyncapi.json')]
+    expect([http, socket].map(({ components }) => Object.keys(components.schemas).length > 5)).toEqual([true, true])
+    expect(await new Validator().validate(http)).toEqual({ valid: true })
+    expect(isAsyncApi(socket) || isAsyncApi.errors).toBe(true)
+  })
+
+  test('say of each target what its own document says', async () => {
     const { json, reload, settings } = await start(mixed())
     const [http, socket] = [await json('/api/openapi.json'), await json('/api/asyncapi.json')]
-    expect(await new Validator().validate(http)).toEqual({ valid: true })
-    const isAsyncApi = ajv.compile(specs.schemasWithoutId['3.0.0'])
-    expect(isAsyncApi(socket) || isAsyncApi.errors).toBe(true)
     const alone = { paths: {}, messages: {}, operations: {} }
     for (const [name, target] of Object.entries(settings.targets)) {
       await reload({ ...settings, roles: { ...roles, viewer: roles.admin }, targets: { [name]: target } })
