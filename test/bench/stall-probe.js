@@ -16,6 +16,7 @@ function look() {
 }
 
 setInterval(look, 1).unref()
+process.on('disconnect', () => process.exit())
 process.on('message', () => {
   look()
   process.send({ stall: longest, peakKiB: process.resourceUsage().maxRSS })

@@ -9,6 +9,7 @@ import { createInterface } from 'node:readline'
 import WebSocket from 'ws'
 import { stringify } from 'yaml'
 import { likeTargets, unlikeTargets } from '../support/fleet.js'
+import { cores } from './contenders.js'
 import { printHead, printRow, shown } from './table.js'
 
 const FLEETS = {
@@ -56,7 +57,16 @@ async function start(checkout, file, settings, nodeFlags) {
   const save = () => writeFileSync(file, stringify(settings, { aliasDuplicateObjects: false }))
   save()
   const child = fork(resolve(checkout, 'dist/server/cli/main.js'), ['--config', file, '--port', '0'], {
-    execArgv: [...nodeFlags, '--import', new URL('./stall-probe.js', import.meta.url).href],
+    // On one core, the threads that compress and collect garbage would pass for stalls.
+    execPath: 'taskset',
+    execArgv: [
+      '-c',
+      `${cores.proxy},${cores.driver}`,
+      process.execPath,
+      ...nodeFlags,
+      '--import',
+      new URL('./stall-probe.js', import.meta.url).href,
+    ],
     silent: true,
   })
   const exited = once(child, 'exit')
