@@ -69,3 +69,20 @@ test.each(Object.entries(arrangements))(
     expect(logged.join()).not.toContain('s3cret')
   },
 )
+
+test("the app's preSerialization hook sees an answer of any size", async () => {
+  const mock = await startLineMock((line) => 'x'.repeat(Number(line)))
+  const app = fastify()
+  onTestFinished(() => app.close())
+  app.addHook('preSerialization', async (_request, _reply, { text }) => ({ length: text.length }))
+  await app.register(gangway, {
+    logLevel: 'silent',
+    auth: 'none',
+    targets: { t: { address: mock.address, preset: 'line' } },
+  })
+  const url = await app.listen({ host: '127.0.0.1', port: 0 })
+  for (const length of [10, 200_000]) {
+    const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: `{"text":"${length}"}` }
+    expect(await (await fetch(`${url}/api/targets/t/call`, request)).json()).toEqual({ length })
+  }
+})

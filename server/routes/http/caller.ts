@@ -22,6 +22,8 @@ import { addressOf, credentialsOf, sendError } from '../guard.js'
  */
 const LARGE_ANSWER = 64 << 10
 const JSON_TYPE = 'application/json; charset=utf-8'
+/** As a serializer, this comes behind an embedding app's `preSerialization` hooks. Fastify takes bytes, though its types do not. */
+const asBytes = (payload: unknown): string => Buffer.from(JSON.stringify(payload)) as unknown as string
 
 /** One HTTP request that asks something of a target. */
 export class HttpCaller implements Caller<undefined>, ConnectedClient, Holder {
@@ -134,7 +136,7 @@ export class HttpCaller implements Caller<undefined>, ConnectedClient, Holder {
     if (!(outcome instanceof GangwayError)) {
       this.answerSize = sizeOfReply(outcome)
       if (sink) this.stream().end()
-      else if (this.answerSize > LARGE_ANSWER) reply.type(JSON_TYPE).send(Buffer.from(JSON.stringify(outcome)))
+      else if (this.answerSize > LARGE_ANSWER) reply.type(JSON_TYPE).serializer(asBytes).send(outcome)
       else reply.send(kind === 'call' ? outcome : { target: targetName, paused: kind === 'pause' })
     } else if (!this.streaming) sendError(reply, outcome)
     // Without its last chunk, the response cannot pass for complete. To HTTP/1.0 only a reset says so.
