@@ -2,20 +2,21 @@
 import { once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { connect as connectTls } from 'node:tls'
-import { describe } from 'vitest'
+import { describe, test as testAlone } from 'vitest'
 import { makeCertificate } from '../support/certificates.js'
 import { concurrentTests, expect, onTestFinished } from '../support/concurrent.js'
 import { frame, handshake } from '../support/frames.js'
 import { startGateway } from '../support/gateway.js'
 import { flood, startMock } from '../support/mock.js'
 import { settled } from '../support/settled.js'
+import { until, useVirtualTime } from '../support/virtual-time.js'
 
 const test = concurrentTests()
 
 const SESSION = { preset: 'line', connection: 'per-client' }
 const CLOSE = frame(8, Buffer.from([3, 232]))
 
-describe.concurrent.for(['plain', 'TLS', 'bytes behind the handshake'])('%s', (way) => {
+describe.for(['plain', 'TLS', 'bytes behind the handshake'])('%s', (way) => {
   async function open(route: string, serve: (socket: Socket) => void, target = {}, limits = {}) {
     const heard = { bytes: 0, ended: false }
     const mock = await startMock((socket) => {
@@ -42,14 +43,16 @@ describe.concurrent.for(['plain', 'TLS', 'bytes behind the handshake'])('%s', (w
     await expect.poll(() => [socket.destroyed, mock.sockets.size]).toEqual([true, 0])
   })
 
-  test('a client that takes a flood slowly is alive, although no ping reaches it in time', async () => {
+  // In real time, a stall of this process would be a stall of the client.
+  testAlone('a client that takes a flood slowly is alive, although no ping reaches it in time', async () => {
+    await useVirtualTime()
     const { socket, mock } = await open('raw', (s) => flood(s, Buffer.alloc(1 << 16)), {}, { heartbeat: 1000 })
     let taken = 0
     socket.on('data', ({ length }) => {
       if ((taken + length) >> 18 > taken >> 18) setTimeout(() => socket.resume(), 25) && socket.pause()
       taken += length
     })
-    await expect.poll(() => taken > 20 << 20 || socket.destroyed).toBe(true)
+    await until(() => taken > 20 << 20 || socket.destroyed)
     expect([socket.destroyed, mock.sockets.size]).toEqual([false, 1])
   })
 
