@@ -56,6 +56,7 @@ export const places: Record<string, Suite> = {
   'protocol/conversation/million.test.ts': 'system',
 
   routes: 'quick',
+  'routes/large-answers.test.ts': 'system',
   'routes/large-fleet.test.ts': 'system',
 
   secrets: 'quick',
@@ -66,9 +67,11 @@ export const places: Record<string, Suite> = {
   simulator: 'quick',
 
   storage: 'quick',
+  'storage/clock.test.ts': 'system',
   'storage/full-disk.test.ts': 'system',
 
   targets: 'quick',
+  'targets/overload.test.ts': 'system',
 
   transport: 'quick',
 
@@ -82,7 +85,13 @@ export const places: Record<string, Suite> = {
 export const isolated = ['cli/file-watch.test.ts', 'faults/run.test.ts']
 
 /** These files take longest, so they start first. */
-export const longest = ['presets/daemons.test.ts', 'package/install.test.ts']
+export const longest = [
+  'presets/daemons.test.ts',
+  'package/install.test.ts',
+  'browser/sign-in.test.ts',
+  'cli/probe.test.ts',
+  'storage/backup.test.ts',
+]
 
 /** Every test file, by its path from this folder. */
 export function testFiles(): string[] {
