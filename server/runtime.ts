@@ -166,6 +166,7 @@ export class Runtime {
     const left = this.clients.drain()
     await until(left, 3)
     if (this.cluster.finishForwarded) await until(this.cluster.finishForwarded(), 3)
+    await until(this.targets.finishRecording(), 3)
     await until(Promise.all([left, this.targets.close(false)]), 2)
     for (const client of this.clients.all.list()) client.terminate()
     await this.targets.close(true)

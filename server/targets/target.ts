@@ -166,6 +166,11 @@ export class Target implements PoolOwner {
     }
   }
 
+  async finishRecording(): Promise<void> {
+    for (const starter of this.starters) clearTimeout(starter)
+    await Promise.all([...this.watches.values()].map((watch) => watch.finishRecording()))
+  }
+
   /** Lets shared calls finish, and ends everything else. */
   retire(loss: Loss): void {
     this.retired = true

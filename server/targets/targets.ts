@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Loss } from '../../protocol/conversation/terms.js'
 import { RecentSecrets } from '../../protocol/masking/recent-secrets.js'
 import type { Cluster } from '../cluster/cluster.js'
@@ -16,6 +17,8 @@ const STOPPING: Loss = { reason: 'shutting_down', cause: 'the gateway is shuttin
 /** Milliseconds between the first polls of two recordings, and the most that one waits. */
 const STAGGER = 1
 const LONGEST_STAGGER = 5000
+/** A listener that is mute must not make every shutdown take the whole drain. */
+const LAST_POLLS = 2000
 
 /** The targets of today's settings, and those of earlier ones that still finish their calls. */
 export class Targets {
@@ -65,6 +68,12 @@ export class Targets {
     let count = 0
     const delay = (every: number): number => (every > 0 ? (count++ * STAGGER) % Math.min(every, LONGEST_STAGGER) : 0)
     for (const [name, target] of after) if (before.get(name) !== target) target.record(this.samples, delay)
+  }
+
+  /** Starts no more polls for `record`, and resolves when those under way have their results, or have had their time. */
+  async finishRecording(): Promise<void> {
+    const finished = Promise.all([...this.byName.values()].map((target) => target.finishRecording()))
+    await Promise.race([finished, sleep(LAST_POLLS, undefined, { ref: false })])
   }
 
   /** Fails every call that is left. Resolves when all sockets are gone, which `force` makes sure of. */

@@ -36,6 +36,7 @@ export class Poller {
   private readonly owner: PollOwner
   private running = false
   private call: Call | undefined = undefined
+  private finished: (() => void) | undefined = undefined
   private timer: NodeJS.Timeout | undefined = undefined
   private startedAt = Number.NEGATIVE_INFINITY
   /** A period that holds for the next poll alone. */
@@ -59,6 +60,15 @@ export class Poller {
     if (this.call && Number.isNaN(this.call.sentAt)) this.call.abort('cancelled', 'nobody watches any more')
   }
 
+  /** Stops, and resolves when a poll that has left is answered. */
+  finish(): Promise<void> {
+    this.stop()
+    return new Promise((resolve) => {
+      if (this.call?.answered === false) this.finished = resolve
+      else resolve()
+    })
+  }
+
   /** The next poll comes no later than `period` after the last. One that is under way will do. */
   hurry(period: number): void {
     if (!this.call) this.once = Math.min(this.once, period)
@@ -78,6 +88,7 @@ export class Poller {
     const times = { at: Date.now(), startedAt: performance.now(), period: Math.min(this.owner.period, this.once) }
     const call: Call = new OwnCall(target, this.owner.lane, request, (outcome) => {
       if (this.running || !Number.isNaN(call.sentAt)) this.owner.polled(outcome, times)
+      this.finished?.()
     })
     this.call = call
     this.startedAt = call.startedAt

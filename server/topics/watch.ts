@@ -104,6 +104,11 @@ export class Watch implements Member, Audience, PollOwner {
     } else if (this.last) this.hurry(LEAST_EVERY)
   }
 
+  /** Before a shutdown: makes no more polls for `record`, and resolves when the last one has its result. */
+  async finishRecording(): Promise<void> {
+    if (this.recorders.length > 0) await this.poller.finish()
+  }
+
   close(): void {
     endBurst()
     if (this.state === 'closed') return

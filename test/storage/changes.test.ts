@@ -83,7 +83,8 @@ describeBoth('the past', (place) => {
       { time: lastSign + 1, value: null },
       { value: 3 },
     ])
+    giveAll(next, clocks, 1000, [4, 5])
     clocks.pass(MINUTE)
-    expect(await next.values()).toEqual([1, 2, null, 3, null])
+    expect(await next.values()).toEqual([1, 2, null, 3, 4, 5, null])
   })
 })

@@ -109,19 +109,23 @@ test('a reload starts and stops recordings, and the past stays', async () => {
   await expect.poll(async () => runs((await values()).filter(Boolean))).toEqual([1, 2])
 })
 
-test('a poll that is under way is stored after a reload, and is a gap after a shutdown', async () => {
+test('a poll that is under way is stored after a reload, and after a shutdown', async () => {
   const waiting = []
-  const { values, reload, mock, data, gateway } = await recording([polled], (_, socket) => void waiting.push(socket))
+  const settings = { limits: { drain: 20_000 } }
+  const { reload, mock, data, gateway, rpc } = await recording([polled], (_, socket) => void waiting.push(socket), {
+    settings,
+  })
   const target = { address: mock.address, preset: 'line', ...oven, maxConnections: 1, record: [polled] }
   await expect.poll(() => waiting).toHaveLength(1)
-  await reload({ targets: { t: target }, data })
+  await reload({ targets: { t: target }, data, ...settings })
   waiting[0].write('0,7\r\n')
   await expect.poll(() => waiting).toHaveLength(2)
-  expect((await values())[0]).toBe(7)
-  const before = Date.now()
-  await gateway.close()
-  const next = await recording([polled], () => undefined, { settings: { data } })
-  expect(await next.values({ from: before })).toContain(null)
+  const closed = gateway.close()
+  await rpc.closed
+  waiting[1].write('0,8\r\n')
+  await closed
+  const next = await recording([polled], () => 'ERR off', { settings: { data } })
+  expect((await next.values()).filter(Boolean)).toEqual([7, 8])
 })
 
 test('a gateway that records nothing makes no folder', async () => {

@@ -1,7 +1,7 @@
 // Puts a null wherever a line between two samples would claim what nobody read.
 import { maxSilenceOf } from '../series.js'
 import type { SampleValue } from '../types.js'
-import type { Outage } from './notes.js'
+import { LONGEST_PAUSE, type Outage } from './notes.js'
 
 /** How the samples of one series are to be read. */
 export interface Meaning {
@@ -48,7 +48,7 @@ export class Gaps {
     const guesses = before.guessed && before === meaning && meaning.maxSilence < Number.POSITIVE_INFINITY
     if (guesses) this.#measure(time - this.#time)
     this.#confirm()
-    const gap = this.#gapBefore(time, false)
+    const gap = this.#gapBefore(time)
     if (guesses) this.#suspected = gap
     else if (gap !== undefined) this.#take(gap, null, undefined)
     else if (meaning.unit !== before.unit && value !== null && this.#isShown()) {
@@ -63,7 +63,7 @@ export class Gaps {
   /** No sample came between the last one and `end`. */
   finish(end: number): void {
     this.#confirm()
-    const gap = this.#gapBefore(end, true)
+    const gap = this.#gapBefore(end)
     if (gap !== undefined) this.#take(gap, null, undefined)
   }
 
@@ -71,7 +71,7 @@ export class Gaps {
     return this.#value !== null && this.#time >= this.#from
   }
 
-  #gapBefore(next: number, isEnd: boolean): number | undefined {
+  #gapBefore(next: number): number | undefined {
     if (!this.#isShown()) return undefined
     const time = this.#time
     const maxSilence = this.#maxSilence()
@@ -79,11 +79,10 @@ export class Gaps {
     while ((this.#outages[this.#nextOutage]?.to ?? Number.POSITIVE_INFINITY) <= time) this.#nextOutage++
     const outage = this.#outages[this.#nextOutage]
     if (!outage) return undefined
-    const gap = Math.max(outage.from, time) + 1
-    // Events that were stored without signs of life all lie in the outage before the first one.
-    if (this.#meaning.guessed && next < outage.to) return undefined
-    if (isEnd) return gap
-    return next >= Math.min(gap, outage.to) ? Math.min(gap, next) : undefined
+    // An event is a sign of life too. Those that were stored without any all lie in the outage before the first.
+    const aliveAt = Math.max(outage.from, time)
+    const isCrossed = next >= outage.to || (!this.#meaning.guessed && next - aliveAt > LONGEST_PAUSE)
+    return isCrossed ? Math.min(aliveAt + 1, next) : undefined
   }
 
   #maxSilence(): number {

@@ -18,7 +18,8 @@ export interface Notes {
   outages: Outage[]
 }
 
-const LONGEST_PAUSE = maxSilenceOf(HEARTBEAT_PERIOD)
+/** Between two signs of life. */
+export const LONGEST_PAUSE = maxSilenceOf(HEARTBEAT_PERIOD)
 
 /** Notes are known to be complete until the time `settled`. */
 export async function readNotes(

@@ -24,6 +24,8 @@ export class SqliteFile {
   readonly #statements = new Map<string, Statement>()
   #database: Database | undefined
   #ready = false
+  /** Of the file that is open. */
+  #inode: bigint | undefined
   #unusable: UnusableFile | undefined
 
   constructor(folder: Folder, name: string, journal: 'DELETE' | 'WAL', schema: string) {
@@ -48,6 +50,7 @@ export class SqliteFile {
   write<Result>(work: () => Result, frees = false): Result {
     return this.#guard(() => {
       this.#open()
+      this.#checkIsInPlace()
       if (!this.#room) return this.#transaction(work)
       const page = this.#pragma('page_size')
       this.#room.reserve()
@@ -156,7 +159,14 @@ export class SqliteFile {
       else checkFile(database, this.name, size <= LARGEST_CHECKED ? 'structure' : 'marks')
       firstOf(database, `PRAGMA journal_mode = ${this.#journal}`)
     }, true)
+    this.#inode = statSync(this.#path, { bigint: true }).ino
     this.#ready = true
+  }
+
+  /** SQLite would go on writing to a file that has been deleted, and all of that would be lost at the end. */
+  #checkIsInPlace(): void {
+    if (statSync(this.#path, { bigint: true, throwIfNoEntry: false })?.ino === this.#inode) return
+    throw new UnusableFile(`${this.name} was deleted or replaced while in use; restart the gateway`)
   }
 
   #setAsideForeignLog(): void {

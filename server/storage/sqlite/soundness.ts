@@ -1,4 +1,5 @@
 // Whether a SQLite file is ours, of our format, and undamaged.
+import { basename } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { FORMAT } from '../types.js'
 import { type Database, firstOf } from './binding.js'
@@ -12,6 +13,10 @@ export const MARKS = `PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_ver
 /** The tables whose rows carry a checksum, and the column that it covers. */
 const CHECKED = { dashboards: 'document', journal: 'data', chunks: 'data' }
 
+export function hasTable(database: Database, table: string): boolean {
+  return firstOf(database, `SELECT 1 FROM sqlite_schema WHERE name = '${table}'`) !== undefined
+}
+
 export function isBlank(database: Database): boolean {
   return firstOf(database, 'PRAGMA user_version') === 0 && firstOf(database, 'SELECT count(*) FROM sqlite_schema') === 0
 }
@@ -24,6 +29,9 @@ export function checkFile(database: Database, name: string, depth: 'marks' | 'st
   }
   if (format > FORMAT)
     throw new UnusableFile(`a newer Gangway wrote ${name}, in format ${format}, and it is left as it is`)
+  const table = basename(name).startsWith('dashboards') ? 'dashboards' : 'series'
+  if (!hasTable(database, table))
+    throw new UnusableFile(`${name} does not hold what its name says, and is left as it is`)
   const isSound =
     format === FORMAT &&
     (depth === 'marks' ||
@@ -34,7 +42,7 @@ export function checkFile(database: Database, name: string, depth: 'marks' | 'st
 }
 
 function hasItsChecksums(database: Database, table: string, column: string): boolean {
-  if (!firstOf(database, `SELECT 1 FROM sqlite_schema WHERE name = '${table}'`)) return true
+  if (!hasTable(database, table)) return true
   const rows = database.prepare(`SELECT checksum, ${column} AS bytes FROM ${table}`).iterate([])
   for (const { checksum, bytes } of rows as Iterable<{ checksum: number; bytes: ArrayBuffer }>) {
     if (crc32(Buffer.from(bytes)) !== checksum) return false

@@ -6,7 +6,7 @@ import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs'
 import { basename } from 'node:path'
 import { type Database, firstOf, openDatabase } from './binding.js'
 import { DamagedFile, faultOf, UnusableFile } from './faults.js'
-import { checkFile } from './soundness.js'
+import { checkFile, hasTable } from './soundness.js'
 
 const MARKER = 'gangway-stamp:'
 const ID_LENGTH = 16
@@ -57,7 +57,7 @@ function validFrames(wal: Buffer): Buffer {
 function stampOf(path: string): Stamp | undefined {
   const database = openDatabase(path, 'immutable=1')
   try {
-    if (!firstOf(database, "SELECT 1 FROM sqlite_schema WHERE name = 'stamp'")) return { before: '', id: UNSTAMPED }
+    if (!hasTable(database, 'stamp')) return { before: '', id: UNSTAMPED }
     return stampsIn(Buffer.from(String(firstOf(database, 'SELECT text FROM stamp'))))[0]
   } catch {
     return undefined
