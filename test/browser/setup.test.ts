@@ -124,6 +124,20 @@ describeWith(['chromium'], 'gangway setup', () => {
     await shows(second.page.getByRole('alert'), 'This address works once')
   })
 
+  it("a report of progress that arrives after the probe's result does not replace it", async () => {
+    const { page, card, send } = await visitSetup(await startLineMock())
+    const held = []
+    await page.route('**/api/setup', async (route) => {
+      const response = await route.fetch()
+      held.push(() => route.fulfill({ response }))
+    })
+    await page.keyboard.type('PING\n')
+    await card('PING').waitFor()
+    await Promise.all([page.waitForEvent('requestfinished'), held[0]()])
+    await send('OTHER')
+    await shows(card('OTHER'), /re\s*OTHER/)
+  })
+
   it('says what the probe saw where it fails, and takes a preset in its place', async () => {
     const device = await startLineMock(undefined, (socket) => socket.write('Password: '))
     const { page, yaml } = await visitSetup(device)

@@ -93,10 +93,12 @@ export class Guide extends Store {
   probe(sends: string[]): Promise<void> {
     return this.#work(async () => {
       this.sketch = emptySketch()
+      // A report of progress can arrive after the probe's result, and must not replace it.
+      let hasEnded = false
       const progress = setInterval(
         () =>
           setupLink.state().then(
-            (state) => state.probe?.running && this.#show(state),
+            (state) => !hasEnded && state.probe?.running && this.#show(state),
             () => {},
           ),
         PROGRESS,
@@ -106,7 +108,10 @@ export class Guide extends Store {
       this.#show({ ...before, probe: running })
       const state = await setupLink
         .probe(sends)
-        .finally(() => clearInterval(progress))
+        .finally(() => {
+          hasEnded = true
+          clearInterval(progress)
+        })
         .catch((error) => {
           this.#show(before)
           throw error
