@@ -61,7 +61,7 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
     this.outgoing = new Outgoing(line.output, telnet, this.echoes)
     this.intake = new Intake(this.telnet?.input ?? line.input, dialect.reply, rules.maxFrame, this.echoes)
     this.pipeline = new Pipeline(line, this.outgoing, rules)
-    this.masker = dialect.secrets && new Masker(dialect, dialect.secrets, rules)
+    this.masker = dialect.secrets && new Masker(dialect, dialect.secrets, rules, this)
     this.stepper = new Stepper(this, this.pipeline, dialect, rules.pace)
     this.guard = new StrayGuard(rules, this.intake, (stray) => this.outputs.push({ kind: 'stray', stray }))
   }
@@ -223,6 +223,7 @@ export class Conversation<Call extends Asker> implements Stage<Call> {
   /** As `calls`, once it is closed and no more of the output can leave. They are given once. */
   remains(): { call: Call; sent: boolean }[] {
     const calls = this.calls()
+    for (const { call, sent } of calls) if (!sent) this.masker?.unsent(call)
     this.pipeline.clear()
     return calls
   }

@@ -55,7 +55,7 @@ export interface Rules {
   /** Present where several callers share the connection, and replies may be matched by order alone. */
   readonly watch: StrayWatch | undefined
   readonly ids: IdPool
-  /** Shared by all of a target's connections. Absent: this connection remembers only its own. */
+  /** Shared by a target's connections, or by those of one session. Absent: this connection remembers only its own. */
   readonly recentSecrets?: RecentSecrets | undefined
   /** One client has the connection to itself, and gets all its events. */
   readonly isSession?: boolean
@@ -72,6 +72,8 @@ export interface Asker {
   readonly streamed: boolean
   /** No one caller asked for it: its reply goes to watchers, to storage and to other instances. */
   readonly isPoll?: boolean
+  /** Tells one caller from another. */
+  readonly lane?: string | object
 }
 
 /** Whether a connection can take a call: `now`, `soon` (it waits out a moment), `later` (when a call ends), `never`. */
@@ -115,6 +117,8 @@ export type Output<Call> =
   | { kind: 'opened' }
   /** Valid until the next `poll`. */
   | { kind: 'part'; call: Call; payload: Sequence; last: boolean; readouts: Readouts }
+  /** In place of a part: binary data holds a secret, and the call must fail. */
+  | { kind: 'withheld'; call: Call }
   /** `answered`: the listener has sent a reply. */
   | {
       kind: 'done'

@@ -5,7 +5,7 @@ import { gatherValues } from '../template/index.js'
 import { entryOf } from '../template/values/spec.js'
 import { LONGEST_NAME } from './request.js'
 import type { Script } from './script.js'
-import { asMaskable } from './secrets.js'
+import { asMaskable, Reach } from './secrets.js'
 import type { CommandSettings } from './settings.js'
 
 /** A value as a program sees it that knows only arguments. */
@@ -29,12 +29,14 @@ export class DeclaredCommand {
   readonly rest: boolean
   /** It sends or reads a secret. */
   readonly secret: boolean
+  /** Which of the values that it gives masking may make null. */
+  reach: Reach = Reach.texts
   readonly replyTimeout: number | undefined
   readonly maxAge: number | undefined
   private readonly settings: CommandSettings
   private readonly args: CommandSettings['args']
   private readonly patterns: (Pattern | undefined)[]
-  private forSecrets: DeclaredCommand | undefined = undefined
+  private byReach: DeclaredCommand[] | undefined = undefined
 
   constructor(name: string, folded: string, settings: CommandSettings, script: Script) {
     const { description, args, readOnly, confirm } = settings
@@ -57,13 +59,24 @@ export class DeclaredCommand {
     this.patterns = args.map(({ pattern }) => (pattern === undefined ? undefined : new Pattern(pattern)))
   }
 
-  /** The same command for a target with secrets, where what it gives may be masked. Targets share both forms. */
-  get maskable(): DeclaredCommand {
-    const { name, gives } = this.info
-    if (this.forSecrets || !gives) return this.forSecrets ?? this
-    this.forSecrets = new DeclaredCommand(name, this.key, this.settings, this.script)
-    this.forSecrets.info.gives = { values: asMaskable(gives.values), rows: gives.rows && asMaskable(gives.rows) }
-    return this.forSecrets
+  /** The same command for a target with secrets, where what it gives may be masked. Targets share each form. */
+  maskable(ofSettings: Reach): DeclaredCommand {
+    const { name, gives, args, values, readOnly } = this.info
+    if (!gives) return this
+    // A caller's secret is masked in the reply to its own request only where others get that reply too.
+    const isShared = readOnly || this.maxAge !== undefined
+    const takesSecret = values
+      ? values.some(({ secret, type }) => secret && type !== 'choice' && type !== 'boolean')
+      : args.some(({ secret }) => secret)
+    const readsBytes = this.script.bytewise && ofSettings === Reach.bytes
+    const reach = (isShared && takesSecret) || readsBytes ? Reach.numbers : ofSettings
+    this.byReach ??= []
+    if (this.byReach[reach]) return this.byReach[reach]
+    const command = new DeclaredCommand(name, this.key, this.settings, this.script)
+    command.reach = reach
+    command.info.gives = { values: asMaskable(gives.values, reach), rows: gives.rows && asMaskable(gives.rows, reach) }
+    this.byReach[reach] = command
+    return command
   }
 
   /** The arguments of a command without `send`, from values by their names. Throws `invalid_command`. */

@@ -7,7 +7,7 @@ import { bytewise } from './codec.js'
 import { DeclaredCommand } from './commands.js'
 import { type DescriptionFault, type Path, Scope, type ScopeSettings } from './scope.js'
 import { Script } from './script.js'
-import { asMaskable, passwordsIn, privateVariables } from './secrets.js'
+import { asMaskable, Reach, reachOf, recordedSecrets, secretLabels } from './secrets.js'
 import type { CommandSettings, DialectSettings } from './settings.js'
 import { TypedRequests } from './typed-request.js'
 
@@ -74,8 +74,12 @@ export class Description {
   readonly idBearers: ReplyReader[]
   /** Whether a command has `maxAge`. */
   readonly sharesReplies: boolean
-  /** The secret defaults, and what variables have put into templates. */
+  /** The secret defaults. */
   readonly secrets: string[]
+  /** See `secretLabels`. */
+  readonly secretLabels: ReadonlySet<string>
+  /** Which values of events the secrets of the settings may make null. Each command has its own. */
+  readonly reach: Reach
   /** Whether the settings hold a secret, or a call or an event can. Then values may be masked. */
   readonly hasSecrets: boolean
   /** While there are any, the rest is incomplete. */
@@ -85,13 +89,14 @@ export class Description {
 
   static of(settings: DialectSettings, charset: Charset): Description {
     const { commands, values, events, errors, answers, hidden, caseSensitive } = settings
-    const hasPassword = passwordsIn(settings.login).length > 0
-    const shelf = shelfFor([commands, values, events, errors, answers, hidden, caseSensitive, hasPassword, charset])
-    shelf.description ??= new Description(settings, charset, hasPassword)
+    const recorded = reachOf(recordedSecrets(settings), charset.name === 'binary')
+    const reaches = [recorded === Reach.bytes, recorded === Reach.numbers]
+    const shelf = shelfFor([commands, values, events, errors, answers, hidden, caseSensitive, ...reaches, charset])
+    shelf.description ??= new Description(settings, charset, recorded)
     return shelf.description
   }
 
-  private constructor(settings: DialectSettings, charset: Charset, hasPassword: boolean) {
+  private constructor(settings: DialectSettings, charset: Charset, recorded: Reach) {
     const scope = new Scope(settings, charset)
     const fold = foldingOf(settings)
     const events = new Map<string, ReplyReader | undefined>()
@@ -132,16 +137,19 @@ export class Description {
       ...script.steps.flatMap(({ receive }) => receive ?? []),
     ])
     this.idBearers = [...this.errors, ...replies].filter(({ greatestId }) => greatestId !== undefined)
-    this.secrets = [...new Set([...scope.secrets, ...secrets, ...privateVariables(settings)])]
+    this.secretLabels = secretLabels(settings)
+    this.secrets = [...new Set([...scope.secrets, ...secrets])].filter(
+      (one) => !this.secretLabels.has(one.toLowerCase()),
+    )
+    this.reach = Math.max(recorded, reachOf(this.secrets, charset.name === 'binary')) as Reach
     const readers = [...this.errors, ...replies, ...[...this.events, ...this.answers].map(({ receive }) => receive)]
     this.hasSecrets =
-      hasPassword ||
       this.secrets.length > 0 ||
       plain.some(({ secret }) => secret) ||
       readers.some(({ values }) => values.some(({ secret }) => secret))
     // Types and schemas must allow the null of a masked value.
-    const declared = this.hasSecrets ? plain.map(({ maskable }) => maskable) : plain
-    if (this.hasSecrets) for (const { info } of this.events) info.values = asMaskable(info.values)
+    const declared = this.hasSecrets ? plain.map((command) => command.maskable(this.reach)) : plain
+    if (this.hasSecrets) for (const { info } of this.events) info.values = asMaskable(info.values, this.reach)
     this.commands = settings.commands && new Map(declared.map((command) => [fold(command.info.name), command]))
     this.typed = new TypedRequests(declared.filter(({ script }) => !script.bytewise || charset.name === 'binary'))
     this.sharesReplies = declared.some(({ maxAge }) => maxAge !== undefined)

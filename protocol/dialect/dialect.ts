@@ -14,11 +14,12 @@ import { Description } from './description.js'
 import { Framer, type Framings, UNANSWERED } from './framer.js'
 import { Judge, liftingOf } from './judge.js'
 import { compileLogin, Login } from './login.js'
+import { passwordsIn, suspectsIn } from './login-secrets.js'
 import { isWhole, Message, type ReplySyntax } from './message.js'
 import { idIn, ReadingStep } from './reading-step.js'
 import { type Asked, copyOfName, LONGEST_NAME, type Request, type Step, type Turn, type Verdict } from './request.js'
 import type { ScriptStep } from './script.js'
-import { passwordsIn, recordedSecrets, type SettledSecrets, suspectsIn } from './secrets.js'
+import { recordedSecrets, type SettledSecrets } from './secrets.js'
 import type { DialectSettings } from './settings.js'
 import { writeSteps } from './steps.js'
 
@@ -85,13 +86,13 @@ export class Dialect implements ReplySyntax {
     this.hasEvents = events !== undefined || description.events.length > 0
     this.speaksUnasked = this.hasEvents || description.answers.length > 0
     this.silent = settings.silent === undefined ? undefined : new Pattern(settings.silent)
-    const recorded = recordedSecrets(settings, (command) => this.commands?.get(this.fold(command))?.info.args ?? [])
-    const ofLogin = [...login.scope.secrets, ...passwordsIn(settings.login)]
-    const everywhere = [...new Set([...description.secrets, ...ofLogin, ...recorded])]
-    const suspected = [...(settings.hidden ?? []), ...suspectsIn(settings.login)]
+    const ofLogin = [...login.scope.secrets].filter((text) => !description.secretLabels.has(text.toLowerCase()))
+    const declared = [...new Set([...description.secrets, ...ofLogin, ...recordedSecrets(settings)])]
+    const variables = settings.hidden ?? []
+    const suspected = [...variables, ...suspectsIn(settings)]
     const masks =
       description.hasSecrets || suspected.length > 0 || settings.login.some(({ send }) => send !== undefined)
-    this.secrets = masks ? { everywhere, suspected } : undefined
+    this.secrets = masks ? { declared, passwords: passwordsIn(settings), suspected, variables } : undefined
     this.framer = new Framer(settings, { ...context, ...liftingOf(description), charset, events, maxFields })
     this.reply = this.framer.reply
     const encode = (text: string): Uint8Array => charset.encode(text) ?? this.encode(text)

@@ -1,25 +1,39 @@
 // Which texts in a target's settings are secret. `protocol/masking/` finds them in what the listener says.
-import type { ArgumentInfo, ValueInfo } from '../messages.js'
+import { foldingOf } from '../command.js'
+import type { ValueInfo } from '../messages.js'
 import type { Template, ValueSpecs, Message as Written } from '../template/index.js'
 import { isBinary } from '../template/values/field.js'
 import { choicesOf, entryOf } from '../template/values/spec.js'
-import type { DialectSettings, LoginStep } from './settings.js'
+import type { DialectSettings } from './settings.js'
 
 /** A shorter text occurs by chance, so it is masked only in its own slot. */
 export const SHORTEST_SECRET = 4
 
 /** The secrets that a target's settings hold. */
 export interface SettledSecrets {
-  readonly everywhere: readonly string[]
+  /** The defaults of secret values, and the secret values under `record`. */
+  readonly declared: readonly string[]
+  /** The passwords in a login's text. They are masked in every reply, but never in a number that a slot reads. */
+  readonly passwords: readonly string[]
   /** Texts that may or may not be secret. Errors and wire views mask them; to mask them in replies would hide too much. */
   readonly suspected: readonly string[]
+  /** Those of the suspected texts that variables have put into the templates of commands. */
+  readonly variables: readonly string[]
 }
 
-const PASSWORD = '(?<![a-z])(?:p?ass(?:word|wd)|pass(?:code)?|pwd?|pin|key|token|secret)(?![a-z])'
-const ASKS_FOR_PASSWORD = new RegExp(PASSWORD, 'i')
-/** As in `pass=sesame` or `"token": "sesame"`. */
-const NAMED_PASSWORD = new RegExp(`${PASSWORD}"? ?[:=] ?(?:"([^"]*)"|([^\\s,;&]+))`, 'gi')
-const SIGNS_IN = /(?<![a-z])(?:auth|log[io]n|unlock)/i
+/** Which of the values that are not secret themselves can hold a declared secret. Each kind includes those before it. */
+export const Reach = { texts: 0, bytes: 1, numbers: 2 } as const
+export type Reach = (typeof Reach)[keyof typeof Reach]
+
+/** Zero bytes only pad, so a small binary number is as short as its digits are. */
+export const isSearchable = (text: string): boolean => text.length >= SHORTEST_SECRET && /[^\0]\0*[^\0]/.test(text)
+
+/** In a binary frame, any bytes can be read as a number. */
+export function reachOf(secrets: readonly string[], binary: boolean): Reach {
+  const sought = secrets.filter(isSearchable)
+  if (sought.length === 0) return Reach.texts
+  return binary || sought.some((secret) => /^[+-]?[\d.]+$/.test(secret)) ? Reach.numbers : Reach.bytes
+}
 
 /** The `default` and `fixed` of the secret values, as they are written in the settings. */
 export function secretDefaults(values: ValueSpecs): string[] {
@@ -38,26 +52,29 @@ export function spelledDefaults({ plan }: Template): string[] {
   })
 }
 
-/** What variables have put into templates. Callers are told the defaults and choices of values that are not secret. */
-export function privateVariables({ hidden = [], values, commands = {} }: DialectSettings): string[] {
-  if (hidden.length === 0) return []
-  const specs = [values, ...Object.values(commands).map((command) => command.values)].flatMap((one) =>
-    Object.values(one ?? {}),
+/** The labels and spellings of secret choices, in lower case. Only the choice is secret, so no reply is searched for them. */
+export function secretLabels({ values, commands = {} }: DialectSettings): Set<string> {
+  const own = Object.values(commands).flatMap((command) =>
+    Object.entries(command.values ?? {}).map(([name, spec]) => ({ ...entryOf(values, name), ...spec })),
   )
-  const told = specs
-    .filter(({ secret }) => !secret)
-    .flatMap((spec) => [String(spec.default), ...choicesOf(spec).map(([label]) => String(label))])
-  return hidden.filter((text) => !told.some((one) => one.includes(text)))
+  const words = [...Object.values(values ?? {}), ...own].flatMap((spec) => (spec.secret ? choicesOf(spec).flat(2) : []))
+  return new Set(['true', 'false', ...words.map((word) => String(word).toLowerCase())])
 }
 
 /** The secret values that `record` sends. */
-export function recordedSecrets(
-  { record = [] }: DialectSettings,
-  argsOf: (command: string) => readonly ArgumentInfo[],
-): string[] {
-  return record.flatMap(({ command = '', values }) =>
-    argsOf(command).flatMap(({ name, secret }) => (secret && String(entryOf(values, name) ?? '')) || []),
-  )
+export function recordedSecrets(settings: DialectSettings): string[] {
+  const { record = [], commands = {} } = settings
+  const fold = foldingOf(settings)
+  return record.flatMap(({ command = '', values }) => {
+    if (!values) return []
+    const own =
+      entryOf(commands, command) ?? Object.entries(commands).find(([name]) => fold(name) === fold(command))?.[1]
+    return Object.entries(values).flatMap(([name, value]) => {
+      const spec = { ...entryOf(settings.values, name), ...entryOf(own?.values, name) }
+      const isSecret = own?.args.find((arg) => arg.name === name)?.secret ?? (spec.secret && !spec.choices)
+      return (isSecret && String(value ?? '')) || []
+    })
+  })
 }
 
 /**
@@ -71,48 +88,13 @@ export function withNumbersAround({ text, secrets }: Written): string[] | undefi
   return [...new Set([...secrets, ...numbers.filter((number) => digits.some((secret) => number.includes(secret)))])]
 }
 
-interface LoginRequest {
-  text: string
-  /** What stands before its last word. */
-  start: string
-  /** Its last word, and what follows the last mark in that word. A password may hold such marks itself. */
-  endings: string[]
-  /** Leaves out a text that is too short to search for, or that holds a slot. */
-  isUsable(text: string): boolean
+/** Whether masking can make a value null. A text shows `***` instead, and a label is the description's own word. */
+export function isNullWhenMasked({ type, secret }: ValueInfo, reach: Reach): boolean {
+  if (type === 'text' || type === 'json') return false
+  if (secret || type === 'choice' || type === 'boolean') return secret === true
+  return reach >= (type === 'bytes' ? Reach.bytes : Reach.numbers)
 }
 
-function requestsOf(login: readonly LoginStep[]): LoginRequest[] {
-  return login.map(({ send = '' }, index) => {
-    const text = send.trim()
-    const isTemplate = login.slice(0, index).some(({ receive }) => receive !== undefined)
-    const word = /\S*$/.exec(text.slice(-256))?.[0].replace(/^[{"]*[a-z_]*"?[#:=,]+/i, '') ?? ''
-    const endings = [word, /[^#:=,]*$/.exec(word)?.[0] ?? ''].map((one) => one.replace(/^"(.*)"[}\]]*$/, '$1'))
-    const isUsable = (one: string): boolean => one.length >= SHORTEST_SECRET && !(isTemplate && /[{}]/.test(one))
-    return { text, start: text.slice(0, text.length - word.length), endings, isUsable }
-  })
-}
-
-/** The words of a login's requests that look like passwords, or stand where one is asked for. */
-export function passwordsIn(login: readonly LoginStep[]): string[] {
-  return requestsOf(login).flatMap(({ text, start, endings, isUsable }, index) => {
-    const named = [...text.matchAll(NAMED_PASSWORD)].map(([, quoted, bare]) => quoted ?? (bare as string))
-    if (named.length > 0) return named.filter(isUsable)
-    const { expect, receive, reply } = login[index - 1] ?? {}
-    const prompt = JSON.stringify([expect, receive, reply?.type === 'prompt' && reply.prompt])
-    const isAskedFor =
-      ASKS_FOR_PASSWORD.test(`${prompt} ${start}`) || SIGNS_IN.test(text.slice(0, -(endings[1]?.length || 1)))
-    return endings.filter((word) => isUsable(word) && (isAskedFor || (/\d/.test(word) && /[a-z]/i.test(word))))
-  })
-}
-
-/** Each request of a login and its last word, since a password need not look like one. */
-export const suspectsIn = (login: readonly LoginStep[]): string[] =>
-  requestsOf(login).flatMap(({ text, endings, isUsable }) => [text, ...endings].filter(isUsable))
-
-/** Whether a masked value of this kind is null. A text shows `***` instead, and a label is the description's own word. */
-export const isNullWhenMasked = ({ type, secret }: ValueInfo): boolean =>
-  type !== 'text' && type !== 'json' && (secret === true || (type !== 'choice' && type !== 'boolean'))
-
-/** What callers are told of the values that a target with secrets gives. */
-export const asMaskable = (values: readonly ValueInfo[]): ValueInfo[] =>
-  values.map((info) => (isNullWhenMasked(info) ? { ...info, nullable: true } : info))
+/** What callers are told of values that may be masked. */
+export const asMaskable = (values: readonly ValueInfo[], reach: Reach): ValueInfo[] =>
+  values.map((info) => (isNullWhenMasked(info, reach) ? { ...info, nullable: true } : info))

@@ -63,6 +63,8 @@ export interface DialectSettings {
   silent?: string
   /** What variables have put into its templates. No error may quote it. */
   hidden?: string[]
+  /** What variables have put into the requests of its login, by their names. */
+  loginVariables?: Record<string, string>
   commands?: Record<string, CommandSettings>
   record?: { command?: string; values?: Values }[]
 }

@@ -16,6 +16,15 @@ export interface Place {
   readonly end: number
 }
 
+/** Spellings in lower case, and where they are left alone. */
+export interface Sought {
+  readonly spellings: readonly string[]
+  /** `found` is the spelling, or the whole number around it. `isLonger`: that number may hold the digits by chance. */
+  spares(found: string, isLonger: boolean): boolean
+}
+
+export const isDigits = (text: string): boolean => DIGITS.test(text)
+
 /** Where the whole number lies of which these digits are a part. */
 function numberAround(text: string, start: number, end: number): [start: number, end: number] {
   const isDigit = (at: number): boolean => text.charCodeAt(at) >= 0x30 && text.charCodeAt(at) <= 0x39
@@ -28,33 +37,26 @@ function numberAround(text: string, start: number, end: number): [start: number,
 
 /** Whether a number is the secret with no more than zeros in front, or behind the point. */
 function isOnlyPadded(before: string, secret: string, behind: string): boolean {
+  // Zeros among zeros are no sign of a secret.
+  if (Number(secret) === 0) return before + behind === ''
   return /^0*$/.test(before) && (secret.includes('.') ? /^0*$/ : /^(\.0+)?$/).test(behind)
 }
 
-/**
- * `spellings` are in lower case. Digits inside a longer number are left alone if that number
- * `isReading`. Otherwise the whole number is masked, so that no part of it can pass for a number.
- */
-export function search(
-  text: string,
-  spellings: readonly string[],
-  places: readonly Place[],
-  isReading: (number: string) => boolean,
-): Cover {
+/** A number that holds a secret is masked whole, so that no part of it can pass for a number. */
+export function search(text: string, sought: readonly Sought[], places: readonly Place[] = []): Cover {
   const cover = new Cover(text)
   const folded = lowerCase(text)
-  for (const spelling of spellings) {
-    if (spelling.length > text.length) continue
-    for (let at = folded.indexOf(spelling); at >= 0; at = folded.indexOf(spelling, at + spelling.length)) {
-      const end = at + spelling.length
-      if (DIGITS.test(spelling)) {
-        const [from, to] = numberAround(text, at, end)
-        const number = text.slice(from, to)
+  for (const { spellings, spares } of sought) {
+    for (const spelling of spellings) {
+      if (spelling.length > text.length) continue
+      for (let at = folded.indexOf(spelling); at >= 0; at = folded.indexOf(spelling, at + spelling.length)) {
+        const end = at + spelling.length
+        const [from, to] = isDigits(spelling) ? numberAround(text, at, end) : [at, end]
         const isOther = !isOnlyPadded(text.slice(from, at), spelling, text.slice(end, to))
-        if (isOther && spelling.length < UNMISTAKABLE && isReading(number)) continue
+        if (spares(folded.slice(from, to), isOther && spelling.length < UNMISTAKABLE)) continue
         cover.widen(from, to)
+        cover.hide(at, end)
       }
-      cover.hide(at, end)
     }
   }
   for (const place of places) {

@@ -1,6 +1,6 @@
 // One secret, and the spellings in which a listener may repeat it.
 import { type Charset, utf8 } from '../charset.js'
-import { SHORTEST_SECRET } from '../dialect/secrets.js'
+import { isSearchable, SHORTEST_SECRET } from '../dialect/secrets.js'
 import { bytesToText, textToBytes } from '../template/index.js'
 import { lowerCase } from '../template/parts.js'
 
@@ -13,9 +13,6 @@ export interface Spellings {
   readonly texts: readonly string[]
   readonly bytes: readonly string[]
 }
-
-/** Zero bytes only pad, so a small binary number is as short as its digits are. */
-export const isSearchable = (text: string): boolean => text.length >= SHORTEST_SECRET && /[^\0]\0*[^\0]/.test(text)
 
 /** A text's bytes, one character each: in the target's charset, in UTF-8 and in Latin-1, as far as those can write it. */
 export function encodingsOf(text: string, charset: Charset): string[] {

@@ -1,7 +1,7 @@
 import { bytesToText, textToBytes } from '../template/index.js'
 import { lowerCase } from '../template/parts.js'
 import type { Mask } from './mask.js'
-import { LONGEST_NUMBER } from './search.js'
+import { isDigits, LONGEST_NUMBER } from './search.js'
 
 /** How many characters at the end of `text` may be the start of `spelling`. */
 function overlap(text: string, spelling: string): number {
@@ -15,15 +15,12 @@ function overlap(text: string, spelling: string): number {
 
 /** Masks bytes that come in pieces. It holds back the end of a piece while that may be the start of a secret. */
 export class StreamMask {
-  private readonly keepsSize: boolean
+  /** Whether it has found a secret. */
+  hasMasked = false
   /** One character a byte. */
   private held = ''
   /** Which of the held bytes belong to a secret that began before them. */
   private hidden: boolean[] = []
-
-  constructor(keepsSize: boolean) {
-    this.keepsSize = keepsSize
-  }
 
   get isHolding(): boolean {
     return this.held !== ''
@@ -34,10 +31,11 @@ export class StreamMask {
     const text = this.held + bytesToText(piece)
     const cover = mask.coverOfBytes(text)
     for (const [at, isHidden] of this.hidden.entries()) if (isHidden) cover.hide(at, at + 1)
+    this.hasMasked ||= cover.touches()
     const end = last ? text.length : this.certainEnd(text, mask.byteSpellings)
     this.held = text.slice(end)
     this.hidden = Array.from(this.held, (_, at) => cover.touches(end + at, end + at + 1))
-    return textToBytes(this.keepsSize ? cover.filled().slice(0, end) : cover.masked(0, end)) as Uint8Array
+    return textToBytes(cover.masked(0, end)) as Uint8Array
   }
 
   /** Up to here, no later byte changes what is shown. */
@@ -46,7 +44,7 @@ export class StreamMask {
     const tail = lowerCase(text.slice(Math.max(0, text.length - longest)))
     let end = text.length - spellings.reduce((most, spelling) => Math.max(most, overlap(tail, spelling)), 0)
     // A number is masked whole, so it must not be cut in two.
-    const least = Math.max(0, end - LONGEST_NUMBER)
+    const least = spellings.some(isDigits) ? Math.max(0, end - LONGEST_NUMBER) : end
     while (end > least && /[\d.]/.test(text.charAt(end - 1))) end--
     return end
   }

@@ -51,6 +51,11 @@ export class Files {
     return [...this.opened.values()].flatMap(({ source }) => source.variables.get(template) ?? [])
   }
 
+  /** What variables have put into a text or a template, by their names. */
+  namedVariablesIn(text: string): [name: string, held: string][] {
+    return [...this.opened.values()].flatMap(({ source }) => Object.entries(source.named.get(text) ?? {}))
+  }
+
   /** `unsaved` stands in for what the file holds. */
   readSettings(file: string, unsaved?: Buffer): Keys {
     this.paths.add(resolve(file))

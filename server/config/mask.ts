@@ -19,6 +19,7 @@ export function maskSecrets(settings: Settings, masks: ReadonlyMap<unknown, stri
     maskTls(target.tls)
     for (const step of target.login) mask(step, 'send', 'expect', 'receive')
     target.hidden &&= [MASK]
+    delete target.loginVariables
     target.record &&= target.record.map((entry) => maskRecorded(entry, target))
     for (const { values = {} } of [target, ...Object.values(target.commands ?? {})]) {
       for (const [name, spec] of Object.entries(values)) {

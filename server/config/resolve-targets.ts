@@ -58,6 +58,7 @@ export class TargetResolver {
       const target = this.settingsOf(layer, report)
       this.hideVariables(target, report)
       this.check(layer, target, report)
+      this.noteLoginVariables(target)
       entries.push([name, target])
       yield
     }
@@ -157,6 +158,13 @@ export class TargetResolver {
       this.ofThisLoad,
     )
     if (hidden.length > 0) target.hidden = this.files.memo.once(['hidden', ...hidden], () => hidden)
+  }
+
+  /** These stay apart from `hidden`, so that targets with different passwords still share their description. */
+  private noteLoginVariables(target: TargetSettings): void {
+    const all = target.login.flatMap(({ send }) => (send ? this.files.namedVariablesIn(send) : []))
+    const long = all.filter(([, held]) => held.length >= SHORTEST_SECRET)
+    if (long.length > 0) target.loginVariables = Object.fromEntries(long)
   }
 
   /** To YAML, "\xff" is the letter ÿ, which is other bytes in most encodings. Its writer meant the byte. */

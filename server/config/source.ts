@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
 import { bounds } from './bounds.js'
-import { type Environment, expand, expandTemplate, type FilledTemplate } from './environment.js'
+import { type Environment, expand, expandTemplate, type FilledTemplate, variablesOf } from './environment.js'
 import { type Path, type Problem, SettingsError } from './problems.js'
 import { causeOf, decodeText, encodingOf, lineAt } from './text.js'
 import { Refusal } from './values.js'
@@ -38,6 +38,8 @@ export class Source {
   readonly masks = new Map<string, string>()
   /** For the same templates: what the variables held. */
   readonly variables = new Map<string, string[]>()
+  /** For each text or template with variables: what they held, by their names. */
+  readonly named = new Map<string, Record<string, string>>()
   readonly environment: Environment
   private readonly isGuessed: boolean
   private readonly problems: Problem[] = []
@@ -63,6 +65,7 @@ export class Source {
   include(part: Source): void {
     for (const [template, masked] of part.masks) this.masks.set(template, masked)
     for (const [template, held] of part.variables) this.variables.set(template, held)
+    for (const [text, variables] of part.named) this.named.set(text, variables)
     for (const held of part.taken) this.taken.add(held)
   }
 
@@ -91,7 +94,9 @@ export class Source {
     if (this.isGuessed && GARBLED.test(text))
       this.refuse(line, 'this text is in an unknown encoding: save the file as UTF-8')
     try {
-      return expand(text, this.environment, this.taken)
+      const filled = expand(text, this.environment, this.taken)
+      if (filled !== text) this.noteNames(filled, text)
+      return filled
     } catch (error) {
       if (!(error instanceof Refusal)) throw error
       this.refuse(line, error.message)
@@ -104,6 +109,7 @@ export class Source {
     const filled = expandTemplate(text, this.environment)
     if (filled.masked !== filled.text) this.masks.set(filled.text, filled.masked)
     if (filled.held.length > 0) this.variables.set(filled.text, filled.held)
+    this.noteNames(filled.text, text)
     return filled
   }
 
@@ -118,6 +124,10 @@ export class Source {
   quotable(value: unknown): unknown {
     if (typeof value === 'object' || this.masks.has(value as string)) return undefined
     return [...this.taken].some((held) => String(value).includes(held.trim())) ? undefined : value
+  }
+
+  private noteNames(filled: string, written: string): void {
+    this.named.set(filled, { ...this.named.get(filled), ...variablesOf(written, this.environment) })
   }
 
   private lineOf(pattern: RegExp): number {

@@ -245,6 +245,11 @@ export class Connection implements LinkOwner, Place, Expiring, Holder {
       case 'part':
         if (output.call.sink?.(output.payload, () => this.hold(false)) === false && !output.last) this.hold(true)
         return
+      case 'withheld':
+        return void output.call.abort(
+          'bad_reply',
+          'the binary reply holds a secret: ask for it as JSON, which masks that',
+        )
       case 'event':
         endpoint.health.served()
         return void this.owner.event(output.reply)

@@ -4,7 +4,7 @@ import type { Rules, Use } from '../../protocol/conversation/terms.js'
 import { Dialect } from '../../protocol/dialect/dialect.js'
 import { keepAliveOf } from '../../protocol/dialect/keep-alive.js'
 import type { Request } from '../../protocol/dialect/request.js'
-import type { RecentSecrets } from '../../protocol/masking/recent-secrets.js'
+import { RecentSecrets } from '../../protocol/masking/recent-secrets.js'
 import type { Cluster, Pacer, Slots } from '../cluster/cluster.js'
 import type { TargetSettings } from '../config/settings.js'
 import { codecFor } from '../encoding.js'
@@ -119,7 +119,8 @@ export class Endpoint {
       pushes: this.dialect.speaksUnasked || connection === 'feed' || connection === 'per-client',
       watch: shared && !singleUse && use === 'replies' ? this.watch : undefined,
       ids: this.ids,
-      recentSecrets: this.recentSecrets,
+      // The listener keeps sessions apart, so one client's secrets must not touch another's replies.
+      recentSecrets: this.recentSecrets && connection === 'per-client' ? new RecentSecrets() : this.recentSecrets,
       isSession: !shared,
       takesFrames,
     }

@@ -35,7 +35,7 @@ export class RawTerminal extends RawClient {
 export class LineTerminal extends RawTerminal {
   private ready = false
   private framed = false
-  private readonly stream = new StreamMask(false)
+  private readonly stream = new StreamMask()
   private mask: Mask | undefined = undefined
   private holding: NodeJS.Timeout | undefined = undefined
 

@@ -119,12 +119,13 @@ export class Forwarder implements Place, Subscriber {
   }
 
   private forwardedOf(call: Call): ForwardedCall {
-    const { settings } = this.endpoint
+    const { settings, dialect, recentSecrets } = this.endpoint
     const { request, lane } = call
     const { command, args, values, text, bytes } = request.asked as Asked
     call.sentAt = performance.now()
     // This instance may lead the feed when the listener repeats them.
-    if (request.secrets) this.endpoint.recentSecrets?.add(request.secrets, 'sent')
+    const secrets = request.secrets?.filter((text) => !dialect.description.secretLabels.has(text.toLowerCase()))
+    if (secrets) recentSecrets?.add(secrets, 'sent', call.sentAt, lane)
     return {
       asked: { command, args, values, text },
       base64: bytes ? asBuffer(bytes).toString('base64') : '',
@@ -138,8 +139,12 @@ export class Forwarder implements Place, Subscriber {
   }
 
   private conclude(call: Call, outcome: Result): void {
-    if ('error' in outcome) call.finish(GangwayError.from(outcome.error))
-    else if (!call.sink) call.finish(outcome.reply)
+    if ('error' in outcome) {
+      const error = GangwayError.from(outcome.error)
+      // Without `sentAt`, the call was never forwarded, and its secrets were not remembered.
+      if (!Number.isNaN(call.sentAt)) this.endpoint.recentSecrets?.failed(call.request, error)
+      call.finish(error)
+    } else if (!call.sink) call.finish(outcome.reply)
     else {
       call.sink(Sequence.of(Buffer.from(outcome.reply.base64 ?? '', 'base64')), () => {})
       call.finish({})

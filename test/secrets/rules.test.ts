@@ -7,9 +7,8 @@ import { StreamMask } from '../../protocol/masking/stream-mask.js'
 import { resolveSettings } from '../../server/config/resolve.js'
 import { codecFor } from '../../server/encoding.js'
 import { described } from '../described/device.js'
-import { runCli, tempFile } from '../support/cli.js'
 import { startGateway } from '../support/gateway.js'
-import { startLineMock, startMock } from '../support/mock.js'
+import { startMock } from '../support/mock.js'
 import { openRpc } from '../support/rpc.js'
 
 /** A listener whose reply to `read` is the test's to choose. */
@@ -43,9 +42,10 @@ describe('a reading', () => {
     }
   })
 
-  test('that no template reads is masked whole, so that no digit of it passes for a number', async () => {
-    const { read } = await withPin('1234', undefined)
-    expect((await read('51234 21.1234 a1234b')).text).toBe('*** 21.1234 a***b')
+  test('that no template reads is spared too, unless the request held the secret', async () => {
+    const { read, call } = await withPin('1234', undefined)
+    expect((await read('7,51234,8 21.1234 a1234b')).text).toBe('7,51234,8 21.1234 a***b')
+    expect((await call('unlock')).result.text).toBe('7,***,8 21.1234 a***b')
   })
 
   test.for(['1', '12', '123', '0000'])('is not touched by the secret %s', async (pin) => {
@@ -88,7 +88,7 @@ test('a secret value under `record` is known before its first poll', () => {
     record: [{ command: 'read', values: { pin: 'sesame' } }],
   }
   const { t } = resolveSettings({ targets: { t: target } }).targets
-  expect(new Dialect(t, codecFor('utf-8')).secrets.everywhere).toEqual(['sesame'])
+  expect(new Dialect(t, codecFor('utf-8')).secrets.declared).toEqual(['sesame'])
 })
 
 test('a secret is masked across fields and slots', async () => {
@@ -159,9 +159,9 @@ describe('a secret that a caller gave', () => {
     expect((await call('last')).result).toMatchObject({ text: 'PIN ***', values: { words: '***' } })
   })
 
-  test('is not masked for a caller who wrote it too, since that would confirm a guess', async () => {
+  test('is masked for another caller who writes it too', async () => {
     const { call } = await start()
-    expect((await call('say', { words: 'hunter2' })).result.text).toBe('SAY hunter2')
+    expect((await call('say', { words: 'hunter2' })).result.text).toBe('SAY ***')
   })
 
   test('differs from one that the listener issues, which goes to each caller and to no watcher', async () => {
@@ -186,27 +186,25 @@ test("an event's secret slot is masked for subscribers, and read by the call tha
 
 test.for([
   [[{ send: 'PASS sesame' }], ['sesame']],
-  [[{ send: 'LOGIN##admin##sesame' }], ['admin##sesame', 'sesame']],
+  [[{ send: 'LOGIN##admin##sesame' }], []],
   [[{ send: '{"auth":"sesame"}' }], ['sesame']],
   [[{ send: 'admin', expect: 'Password' }, { send: 'sesame' }], ['sesame']],
   [[{ send: 'CONNECT {"pass":"open sesame","user":"alice"}' }], ['open sesame']],
   [[{ send: 'HELLO pw=sesame mode=fast' }], ['sesame']],
   [[{ send: 'PWR STANDBY' }, { send: 'BYPASS ENABLE' }], []],
-  [[{ send: 'HELLO hunter2' }], ['hunter2']],
+  [[{ send: 'HELLO hunter2' }], []],
+  [[{ send: 'AUTH alice sesame' }], ['sesame']],
+  [[{ send: 'HELLO pass=Summer24;x!' }], ['Summer24;x!', 'Summer24']],
+  [[{ send: 'LOGIN admin' }, { send: 'PASS sesame', expect: 'password ok' }, { send: 'MODE REMOTE' }], ['sesame']],
+  [
+    ['PORT RS232', 'SYST:KEY LOCK', 'SUBSCRIBE zone1', 'SYST:PIN:MODE FAST', 'AUTH PLAIN'].map((send) => ({ send })),
+    [],
+  ],
   [[{ receive: 'HI {_}' }, { send: 'PASS sesame' }], ['sesame']],
   [[{ send: 'MODE REMOTE' }, { send: 'BAUD 9600' }, { send: 'USER alice' }], []],
 ])('the passwords of the login %j are %j', ([login, passwords]) => {
   const { t } = resolveSettings({ targets: { t: { address: '127.0.0.1:1', preset: 'line', login } } }).targets
-  expect(new Dialect(t, codecFor('utf-8')).secrets.everywhere).toEqual(passwords)
-})
-
-test("a variable's text is masked in replies, unless callers are told it as a default", async () => {
-  const mock = await startLineMock()
-  const commands = { open: { readOnly: true, send: `OPEN {site} $\{PIN}`, receive: 're {words}' } }
-  const t = { address: mock.address, preset: 'line', values: { site: { default: `$\{SITE}` } }, commands }
-  const file = tempFile('gangway.json', { targets: { t } })
-  const { stdout } = await runCli(['check', file, '--live'], { PIN: 'hunter2', SITE: 'north' })
-  expect(stdout).toContain('words="OPEN north ***"')
+  expect(new Dialect(t, codecFor('utf-8')).secrets.passwords).toEqual(passwords)
 })
 
 test('only a target with secrets says that its numbers may be null', async () => {
@@ -234,19 +232,21 @@ test('a target without secrets has nothing to mask with', () => {
   expect(new Dialect(t, codecFor('utf-8')).secrets).toBeUndefined()
 })
 
-test.for([
-  [false, 'a *** b *** c 21.1234 hunt ***'],
-  [true, 'a ******* b 0****.0 c 21.1234 hunt *******'],
-])('a stream is masked alike wherever it is cut (keeping its size: %s)', ([keepsSize, expected]) => {
-  const mask = new Mask([new Secret('hunter2'), new Secret('1234')], codecFor('utf-8'), [], () => true)
+test('a stream is masked alike wherever it is cut', () => {
+  const declared = [new Secret('hunter2'), new Secret('1234')]
+  const mask = new Mask({ declared, reach: 0, hidesSlot: () => true }, codecFor('utf-8'), [])
   const bytes = Buffer.from('a HUNTER2 b 01234.0 c 21.1234 hunt hunter2')
-  const collapsed = (text) => (keepsSize ? text : text.replace(/\*+/g, '***'))
   for (let first = 0; first <= bytes.length; first++) {
     for (let second = first; second <= bytes.length; second++) {
-      const stream = new StreamMask(keepsSize)
+      const stream = new StreamMask()
       const pieces = [bytes.subarray(0, first), bytes.subarray(first, second), bytes.subarray(second)]
       const shown = Buffer.concat(pieces.map((piece, index) => stream.next(piece, mask, index === 2)))
-      expect(collapsed(String(shown)), `${first} ${second}`).toBe(expected)
+      expect(String(shown).replace(/\*+/g, '***'), `${first} ${second}`).toBe('a *** b *** c 21.1234 hunt ***')
     }
   }
+})
+
+test('a stream holds no digits back if no secret is a number', () => {
+  const mask = new Mask({ reach: 0, hidesSlot: () => true }, codecFor('utf-8'), [])
+  expect(String(Buffer.from(new StreamMask().next(Buffer.from('level 21'), mask, false)))).toBe('level 21')
 })

@@ -1,0 +1,78 @@
+// The passwords in a login's text, which nothing declares secret.
+import { escapeTemplate } from '../template/index.js'
+import { SHORTEST_SECRET } from './secrets.js'
+import type { DialectSettings, LoginStep } from './settings.js'
+
+const PASS = 'pass(?:word|wd|code|phrase)?|pwd?'
+const MARKS = '[\\s#:=,]+'
+/** As in `pass=sesame` or `"token": "sesame"`. */
+const NAMED = new RegExp(`(?<![a-z])(?:${PASS}|auth|pin|token|secret)(?:" ?:| ?=) ?("[^"]*"|\\S+)`, 'gi')
+/** As in `PASS sesame` or `AUTH alice sesame`. */
+const LAST_WORD = new RegExp(`(?<![a-z])(?:(?:${PASS})${MARKS}|auth${MARKS}(?:\\S+\\s+)?)(\\S+)$`, 'i')
+const PROMPT = /assword(?:\\s|[^a-z])*$/i
+/** What stands in a password's place to choose a way of signing in. */
+const METHOD = /^(?:login|plain|basic|digest|cram-md5|none|true|false|null)$/i
+/** Stands for a variable's text while its place is judged, since that text may hold blanks and marks. */
+const VARIABLE = /\ue000(\d+)\ue001/g
+const PASSWORD_VARIABLE = new RegExp(`password|(?<![a-z])(?:${PASS}|pin|key|token|secret)(?![a-z])`, 'i')
+/** A variable's name, or the word in front of it, that says it is no password. */
+const OPEN = '(?:user(?:name)?|name|subscribe|select|site|host|addr(?:ess)?|port|channel|zone|topic|mode|baud)'
+const OPEN_VARIABLE = new RegExp(`(?:${OPEN}|(?<![a-z])id)\\d*$`, 'i')
+const OPEN_PLACE = new RegExp(`${OPEN}"?${MARKS}"?(\ue000\\d+\ue001)`, 'gi')
+
+type LoginSettings = Pick<DialectSettings, 'login' | 'loginVariables'>
+
+const isTemplate = (login: readonly LoginStep[], index: number): boolean =>
+  login.slice(0, index).some(({ receive }) => receive !== undefined)
+const isLong = ({ length }: string): boolean => length >= SHORTEST_SECRET
+const unquoted = (word: string): string => word.replace(/^"(.*)"[}\]]*$/, '$1')
+
+function asksForPassword({ expect, receive, reply }: Partial<LoginStep> = {}): boolean {
+  const prompts = [expect, receive, reply?.type === 'prompt' && reply.prompt]
+  return prompts.some((prompt) => typeof prompt === 'string' && PROMPT.test(prompt))
+}
+
+function placedIn(request: string): string[] {
+  // A mark may end the value, or belong to it.
+  const named = [...request.matchAll(NAMED)].flatMap(([, word = '']) =>
+    word.startsWith('"') ? word : [word, word.replace(/[,;&}].*/, '')],
+  )
+  const end = request.slice(-512)
+  const words = named.length > 0 ? named : (LAST_WORD.exec(end) ?? []).slice(1)
+  return words.map(unquoted).filter((word) => !METHOD.test(word))
+}
+
+/** The words that stand where only a password does, and each variable's text unless that is plainly none. */
+export function passwordsIn({ login, loginVariables = {} }: LoginSettings): string[] {
+  const variables = Object.entries(loginVariables).sort(([, one], [, other]) => other.length - one.length)
+  const filled = (word: string): string => word.replace(VARIABLE, (_, at) => variables[Number(at)]?.[1] ?? '')
+  const open = new Set<string>()
+  const placed = login.flatMap(({ send = '' }, index) => {
+    const hasSlots = isTemplate(login, index)
+    const marked = variables.reduce(
+      (text, [, held], at) => text.replaceAll(hasSlots ? escapeTemplate(held) : held, `\ue000${at}\ue001`),
+      send,
+    )
+    const request = (hasSlots ? marked.replace(/(?: \{\w+\})+$/, '') : marked).trim()
+    for (const [, variable = ''] of request.matchAll(OPEN_PLACE)) open.add(filled(variable))
+    const words = asksForPassword(login[index - 1]) ? [request] : placedIn(request)
+    return words.filter((word) => !(hasSlots && /[{}]/.test(word))).map(filled)
+  })
+  const given = variables.filter(
+    ([name, held]) => PASSWORD_VARIABLE.test(name) || !(OPEN_VARIABLE.test(name) || open.has(held)),
+  )
+  return [...new Set([...placed, ...given.map(([, held]) => held)])].filter(isLong)
+}
+
+/** Each request, its last word, each `key=` and each variable's text, since a password need not look like one. */
+export function suspectsIn({ login, loginVariables = {} }: LoginSettings): string[] {
+  const words = login.flatMap(({ send = '' }, index) => {
+    const text = send.trim()
+    const word = /\S*$/.exec(text.slice(-256))?.[0].replace(/^[{"]*[a-z_]*"?[#:=,]+/i, '') ?? ''
+    const keys = [...text.matchAll(/key"? ?[:=] ?("[^"]*"|[^\s,;&}]+)/gi)].map(([, key]) => key as string)
+    // A password may hold such marks itself.
+    const all = [text, ...[word, /[^#:=,]*$/.exec(word)?.[0] ?? '', ...keys].map(unquoted)]
+    return all.filter((one) => !(isTemplate(login, index) && /[{}]/.test(one)))
+  })
+  return [...words, ...Object.values(loginVariables)].filter(isLong)
+}
