@@ -128,7 +128,7 @@ export async function buildGateway(settings: Settings, options: GatewayOptions =
   return {
     app,
     async listen() {
-      const { host, port, tls, basePath } = settings.listen
+      const { host, port, tls, basePath } = runtime.settings.listen
       await app.listen({ host, port, backlog: BACKLOG })
       const shown = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host
       return `http${tls ? 's' : ''}://${shown}:${(app.server.address() as AddressInfo).port}${basePath}/`

@@ -74,10 +74,12 @@ export async function serve(starting: Promise<Instance>, stopped: Promise<number
 async function serveFile(path: string, flags: ServeFlags): Promise<void> {
   const { workers = 1 } = flags
   const file = await SettingsFile.open(path, flags)
-  const { settings } = file
-  const log = createLog(settings.logLevel)
+  // No variable here holds the settings: it would keep their compiled commands in memory through every reload.
+  const log = createLog(file.settings.logLevel)
   const start = async (): Promise<Instance> =>
-    workers > 1 ? (await import('./workers.js')).startWorkers(workers, settings, log) : startInstance(settings)
+    workers > 1
+      ? (await import('./workers.js')).startWorkers(workers, file.settings, log)
+      : startInstance(file.settings)
   const starting = start()
 
   // Reloads wait for the start and for each other, and the drain waits for them.
