@@ -67,6 +67,7 @@ export const places: Record<string, Suite> = {
   simulator: 'quick',
 
   storage: 'quick',
+  'storage/backup.test.ts': 'system',
   'storage/clock.test.ts': 'system',
   'storage/full-disk.test.ts': 'system',
 
@@ -90,7 +91,8 @@ export const longest = [
   'package/install.test.ts',
   'browser/sign-in.test.ts',
   'cli/probe.test.ts',
-  'storage/backup.test.ts',
+  'faults/recording.test.ts',
+  'faults/memory.test.ts',
 ]
 
 /** Every test file, by its path from this folder. */

@@ -42,8 +42,8 @@ export function secretDefaults(values: ValueSpecs): string[] {
 }
 
 /** The same, as a template's slots spell them: padded, escaped, in hex or as bytes. */
-export function spelledDefaults({ plan }: Template): string[] {
-  return plan.parts.flatMap((part) => {
+export function spelledDefaults(template: Template): string[] {
+  return template.plan.parts.flatMap((part) => {
     if (part.kind !== 'slot' || !part.field.spec.secret) return []
     const { spec, codec, format } = part.field
     const value = spec.fixed ?? spec.default ?? undefined

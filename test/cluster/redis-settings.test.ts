@@ -7,7 +7,10 @@ import { describeWith } from '../support/programs.js'
 import { allReady, startCounter, startSite } from './site.js'
 
 async function start(redisFlags, prepare = (_redis) => {}) {
-  const site = await startSite({ targets: { plant: (await startCounter()).target } }, { redisFlags })
+  const site = await startSite(
+    { targets: { plant: (await startCounter()).target } },
+    { redisFlags, isNew: redisFlags.includes('HSET') },
+  )
   await prepare(site.inspector)
   const log = recordLog()
   return { ...site, log, ...(await startGateway(site.settings, { log })) }

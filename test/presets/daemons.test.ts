@@ -208,6 +208,8 @@ describeWith(needs.rigctld, 'rigctld', () => {
     expect(await read('get_mode')).toEqual({ mode: 'CW', passband: 500 })
     expect(await read('get_level', { level: 'AF' })).toEqual({ value: 0.25 })
     expect(await read('get_func', { function: 'NB' })).toEqual({ enabled: true })
+    // The dummy radio's signal rises with the seconds of the clock. Only above 50 MHz is it always negative.
+    await call('set_freq', { frequency: 145_000_000 })
     expect((await read('get_level', { level: 'STRENGTH' })).value).toBeLessThan(0)
     for (const command of ['get_vfo', 'get_split_vfo', 'get_rit', 'get_powerstat', 'get_info']) await call(command)
     expect(await refusal('get_level', { level: 'NOPE' })).toMatchObject(rejected({ code: expect.any(Number) }))

@@ -1,39 +1,13 @@
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+// Backups of SQLite and of Redis, beside running gateways.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Redis } from 'ioredis'
 import { expect, it } from 'vitest'
-import { runCli, startCli, tempFile } from '../support/cli.js'
-import { runCommand } from '../support/command.js'
-import { startGateway } from '../support/gateway.js'
+import { runCli, startCli } from '../support/cli.js'
 import { describeWith } from '../support/programs.js'
 import { startRedis, temporaryFolder } from '../support/servers.js'
-import { count, recordingOn } from './clocks.js'
-import { appendAll, describeBoth, HOUR, inFolder, openStorage, save, valuesOf } from './stores.js'
-
-const targets = { plant: { address: '127.0.0.1:1' } }
-const fileOf = (settings) => tempFile('gangway.json', { ...settings, listen: { port: 0 }, targets })
-const newFolder = () => join(temporaryFolder(), "it's a ?backup #1 100%")
-const run = (command, folder, settings) => runCommand([command, folder, '--config', fileOf(settings)])
-const refusal = (text) => ({ status: 1, stdout: '', stderr: expect.stringContaining(text) })
-
-async function fill(settings) {
-  const storage = openStorage(settings)
-  const wall = await save(storage, 'wall', 'Kühl 🔥')
-  await appendAll(storage, 'oven', 2000, (index) => [Date.now() - 4 * HOUR + index * 5000, index])
-  await storage.maintain()
-  recordingOn(storage, { unit: '°C' }).give(21.5)
-  await storage.query('oven')
-  return { storage, wall }
-}
-
-async function expectFilled(settings, wall) {
-  const storage = openStorage(settings)
-  expect(await storage.listDashboards()).toEqual([wall])
-  expect((await storage.getDashboard('wall')).text).toBe('Kühl 🔥')
-  expect(await valuesOf(storage, 'oven', { points: 5000 })).toEqual(count(0, 1999))
-  expect((await recordingOn(storage).points())[0]).toMatchObject({ value: 21.5, unit: '°C' })
-  await storage.close(5000)
-}
+import { expectFilled, fileOf, fill, newFolder, refusal, run } from './backups.js'
+import { describeBoth, inFolder, openStorage, save, valuesOf } from './stores.js'
 
 describeBoth('a backup', (place) => {
   it('is made while storage is in use, and a restore keeps what it replaces', async () => {
@@ -94,46 +68,6 @@ describeBoth('a backup', (place) => {
     expect(await run('backup', backup, settings)).toMatchObject(refusal('is not empty'))
     expect(readdirSync(backup)).toEqual(['dashboards.db', 'history.db'])
   })
-})
-
-it('a restore mends a damaged history, and leaves the dashboards if the backup has none', async () => {
-  const [settings, backup] = [inFolder(), newFolder()]
-  const { storage, wall } = await fill(settings)
-  await storage.close(5000)
-  await run('backup', backup, settings)
-  rmSync(join(backup, 'dashboards.db'))
-  for (const name of ['history.db', 'history.db-wal']) writeFileSync(join(settings.data.path, name), 'x'.repeat(5000))
-  expect((await run('restore', backup, settings)).stdout).toContain('Restored history from')
-  await expectFilled(settings, wall)
-})
-
-it('a backup whose files have the wrong names is refused', async () => {
-  const [settings, backup] = [inFolder(), newFolder()]
-  await (await fill(settings)).storage.close(5000)
-  await run('backup', backup, settings)
-  renameSync(join(backup, 'dashboards.db'), join(backup, 'history.db'))
-  expect(await run('restore', backup, settings)).toMatchObject(refusal('does not hold what its name says'))
-})
-
-it('storage whose folder is deleted and restored under it stores nothing into the deleted file', async () => {
-  const [settings, backup] = [inFolder(), newFolder()]
-  const { storage, wall } = await fill(settings)
-  await run('backup', backup, settings)
-  rmSync(settings.data.path, { recursive: true })
-  await run('restore', backup, settings)
-  storage.append('oven', Date.now(), -1)
-  await expect(save(storage, 'new')).rejects.toThrow('deleted or replaced')
-  await storage.close(5000)
-  expect(storage.samples.dropped.shutdown).toBe(1)
-  await expectFilled(settings, wall)
-})
-
-it('a gateway that only attends a folder keeps no other from using it', async () => {
-  const settings = inFolder()
-  const { storage, wall } = await fill(settings)
-  await storage.close(5000)
-  await startGateway({ ...settings, targets })
-  await expectFilled(settings, wall)
 })
 
 describeWith(['redis-server'], 'a backup', () => {
