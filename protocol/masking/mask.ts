@@ -256,7 +256,7 @@ export class Mask implements Showing {
     if (!isText(info)) {
       if (!isNullWhenMasked(info, this.rules.reach)) return value
       const ownAndDeclared = sought.slice(0, 2)
-      return isWithheld || (touched && !info.secret && touchedBy(search(text, ownAndDeclared))) ? null : value
+      return isWithheld || (touched && touchedBy(search(text, ownAndDeclared))) ? null : value
     }
     const whole = info.list && Array.isArray(value) ? value.map(() => MASK) : MASK
     if (isWithheld) return whole

@@ -20,6 +20,8 @@ describeWith(['redis-server'], 'maxConnections across instances', () => {
     const uptime = async () => Number(/uptime_in_seconds:(\d+)/.exec(await site.inspector.info('server'))?.[1])
     await expect.poll(uptime, { interval: 100 }).toBeGreaterThan(LEASE / 1000)
     const instances = await three(site.join)
+    const [since, opened] = (await site.inspector.hmget('gangway:era', 'since', 'opened')).map(Number)
+    expect(since + LEASE).toBeLessThanOrEqual(opened)
     expect((await instances[0].rpc.call('plant', 'a')).result.text).toBe('re a')
     // An instance logs every wait for a first lease.
     expect(instances.map(eras)).toEqual([0, 0, 0])

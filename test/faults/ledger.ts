@@ -48,7 +48,7 @@ export class Ledger {
   kinds = {}
   /** How often each fault and each outcome really happened. */
   counts = {}
-  /** Whether enough has happened. On a slow machine many calls time out in the queue, and the run needs more of them. */
+  /** Whether each fault has happened. A call that times out in the queue meets none, so a rare one may need more calls. */
   isEnough = () => true
 
   constructor({ seed, total, long, mode, wire }) {

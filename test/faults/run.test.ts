@@ -84,7 +84,7 @@ test.for(names)('%s', { retry: 0, timeout: LONG ? 3_600_000 : 120_000 }, async (
   if (mode.surplus) faults.push('doubled', 'surplus')
   if (mode.hasty) faults.push('outlasts')
   const missingFaults = () => faults.filter((fault) => !ledger.counts[fault])
-  if (!overloaded) ledger.isEnough = () => ledger.counts.ok > total / 4 && missingFaults().length === 0
+  if (!overloaded) ledger.isEnough = () => missingFaults().length === 0
   const strays = () => metric(url, 'stray_frames_total')
   if (mode.surplus === 'behind LIST') {
     await showSurplus({ ledger, url })
@@ -126,7 +126,7 @@ test.for(names)('%s', { retry: 0, timeout: LONG ? 3_600_000 : 120_000 }, async (
     expect(counts['timeout, not sent'], figures).toBeGreaterThan(total / 4)
     return void expect(used / (used + wasted), figures).toBeGreaterThanOrEqual(0.85)
   }
-  expect(counts.ok).toBeGreaterThan(total / 4)
+  expect(counts.ok, figures).toBeGreaterThan(ledger.planned / 4)
   expect(missingFaults(), figures).toEqual([])
   if (mode.surplus) expect(await strays()).toBeGreaterThan(1)
 })

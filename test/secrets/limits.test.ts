@@ -33,6 +33,13 @@ describe('a secret of the settings', () => {
     expect((await call('open', { pin: '4711', note: 'x' })).result.text).toBe('OK ***')
   })
 
+  test('stays masked in another secret value that reads it with padding', async () => {
+    const values = { pin: { secret: true, default: '0471' }, code: { secret: true } }
+    const commands = { ...keys.commands, code: { send: 'CODE', receive: 'P={code:d}' } }
+    const { call } = await described({ values, commands }, () => 'P=00471')
+    expect((await call('code')).result).toMatchObject({ text: 'P=***', values: { code: null } })
+  })
+
   test('is not sought in the wire view of a request that does not hold it', async () => {
     const { call } = await described(keys, () => 'OK')
     const { wire } = (await call('ask', { note: '4710_4711' }, { wire: true })).result
