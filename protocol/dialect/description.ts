@@ -5,6 +5,7 @@ import type { EventInfo } from '../messages.js'
 import type { Receive, ReplyReader, Template } from '../template/index.js'
 import { bytewise } from './codec.js'
 import { DeclaredCommand } from './commands.js'
+import { passwordsIn } from './login-secrets.js'
 import { type DescriptionFault, type Path, Scope, type ScopeSettings } from './scope.js'
 import { Script } from './script.js'
 import { asMaskable, Reach, reachOf, recordedSecrets, secretLabels } from './secrets.js'
@@ -89,14 +90,20 @@ export class Description {
 
   static of(settings: DialectSettings, charset: Charset): Description {
     const { commands, values, events, errors, answers, hidden, caseSensitive } = settings
-    const recorded = reachOf(recordedSecrets(settings), charset.name === 'binary')
-    const reaches = [recorded === Reach.bytes, recorded === Reach.numbers]
+    const { certain, likely } = passwordsIn(settings)
+    const least = likely.length > 0 ? Reach.bytes : Reach.texts
+    const outer = Math.max(
+      least,
+      reachOf([...recordedSecrets(settings), ...certain], charset.name === 'binary'),
+    ) as Reach
+    const reaches = [outer === Reach.bytes, outer === Reach.numbers]
     const shelf = shelfFor([commands, values, events, errors, answers, hidden, caseSensitive, ...reaches, charset])
-    shelf.description ??= new Description(settings, charset, recorded)
+    shelf.description ??= new Description(settings, charset, outer)
     return shelf.description
   }
 
-  private constructor(settings: DialectSettings, charset: Charset, recorded: Reach) {
+  /** `outer` is the reach of the secrets that are no part of a description: those of the login and of `record`. */
+  private constructor(settings: DialectSettings, charset: Charset, outer: Reach) {
     const scope = new Scope(settings, charset)
     const fold = foldingOf(settings)
     const events = new Map<string, ReplyReader | undefined>()
@@ -138,15 +145,16 @@ export class Description {
     ])
     this.idBearers = [...this.errors, ...replies].filter(({ greatestId }) => greatestId !== undefined)
     this.secretLabels = secretLabels(settings)
-    this.secrets = [...new Set([...scope.secrets, ...secrets])].filter(
-      (one) => !this.secretLabels.has(one.toLowerCase()),
-    )
-    this.reach = Math.max(recorded, reachOf(this.secrets, charset.name === 'binary')) as Reach
+    this.secrets = [...new Set([...scope.secrets, ...secrets])]
     const readers = [...this.errors, ...replies, ...[...this.events, ...this.answers].map(({ receive }) => receive)]
     this.hasSecrets =
+      outer > Reach.texts ||
       this.secrets.length > 0 ||
       plain.some(({ secret }) => secret) ||
       readers.some(({ values }) => values.some(({ secret }) => secret))
+    // Bytes can hold any secret, also one that a caller gives.
+    const least = this.hasSecrets ? Reach.bytes : Reach.texts
+    this.reach = Math.max(least, outer, reachOf(this.secrets, charset.name === 'binary')) as Reach
     // Types and schemas must allow the null of a masked value.
     const declared = this.hasSecrets ? plain.map((command) => command.maskable(this.reach)) : plain
     if (this.hasSecrets) for (const { info } of this.events) info.values = asMaskable(info.values, this.reach)

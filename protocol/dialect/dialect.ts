@@ -86,13 +86,15 @@ export class Dialect implements ReplySyntax {
     this.hasEvents = events !== undefined || description.events.length > 0
     this.speaksUnasked = this.hasEvents || description.answers.length > 0
     this.silent = settings.silent === undefined ? undefined : new Pattern(settings.silent)
-    const ofLogin = [...login.scope.secrets].filter((text) => !description.secretLabels.has(text.toLowerCase()))
-    const declared = [...new Set([...description.secrets, ...ofLogin, ...recordedSecrets(settings)])]
+    const { certain, likely } = passwordsIn(settings)
+    const declared = [
+      ...new Set([...description.secrets, ...login.scope.secrets, ...recordedSecrets(settings), ...certain]),
+    ]
     const variables = settings.hidden ?? []
     const suspected = [...variables, ...suspectsIn(settings)]
     const masks =
       description.hasSecrets || suspected.length > 0 || settings.login.some(({ send }) => send !== undefined)
-    this.secrets = masks ? { declared, passwords: passwordsIn(settings), suspected, variables } : undefined
+    this.secrets = masks ? { declared, passwords: likely, suspected, variables } : undefined
     this.framer = new Framer(settings, { ...context, ...liftingOf(description), charset, events, maxFields })
     this.reply = this.framer.reply
     const encode = (text: string): Uint8Array => charset.encode(text) ?? this.encode(text)

@@ -7,8 +7,12 @@ const PASS = 'pass(?:word|wd|code|phrase)?|pwd?'
 const MARKS = '[\\s#:=,]+'
 /** As in `pass=sesame` or `"token": "sesame"`. */
 const NAMED = new RegExp(`(?<![a-z])(?:${PASS}|auth|pin|token|secret)(?:" ?:| ?=) ?("[^"]*"|\\S+)`, 'gi')
-/** As in `PASS sesame` or `AUTH alice sesame`. */
-const LAST_WORD = new RegExp(`(?<![a-z])(?:(?:${PASS})${MARKS}|auth${MARKS}(?:\\S+\\s+)?)(\\S+)$`, 'i')
+/** As in `PASS sesame` or `password sesame level 15`, but not in a filter's `LOW PASS 1000`. */
+const BEHIND_PASS = new RegExp(`(?<![a-z]|(?:low|high|band).)(?:${PASS})${MARKS}(\\S+)`, 'gi')
+/** As in `PASS open sesame`. */
+const WHOLE_REST = new RegExp(`^(?:${PASS})${MARKS}(.+)$`, 'i')
+/** As in `AUTH sesame` or `AUTH alice sesame`. */
+const BEHIND_AUTH = new RegExp(`(?<![a-z])auth${MARKS}(\\S+)(?:\\s+(\\S+))?`, 'gi')
 const PROMPT = /assword(?:\\s|[^a-z])*$/i
 /** What stands in a password's place to choose a way of signing in. */
 const METHOD = /^(?:login|plain|basic|digest|cram-md5|none|true|false|null)$/i
@@ -16,7 +20,8 @@ const METHOD = /^(?:login|plain|basic|digest|cram-md5|none|true|false|null)$/i
 const VARIABLE = /\ue000(\d+)\ue001/g
 const PASSWORD_VARIABLE = new RegExp(`password|(?<![a-z])(?:${PASS}|pin|key|token|secret)(?![a-z])`, 'i')
 /** A variable's name, or the word in front of it, that says it is no password. */
-const OPEN = '(?:user(?:name)?|name|subscribe|select|site|host|addr(?:ess)?|port|channel|zone|topic|mode|baud)'
+const OPEN =
+  '(?:user(?:name)?|name|subscribe|select|site|host|addr(?:ess)?|port|channel|zone|topic|mode|baud|units?|range)'
 const OPEN_VARIABLE = new RegExp(`(?:${OPEN}|(?<![a-z])id)\\d*$`, 'i')
 const OPEN_PLACE = new RegExp(`${OPEN}"?${MARKS}"?(\ue000\\d+\ue001)`, 'gi')
 
@@ -37,13 +42,25 @@ function placedIn(request: string): string[] {
   const named = [...request.matchAll(NAMED)].flatMap(([, word = '']) =>
     word.startsWith('"') ? word : [word, word.replace(/[,;&}].*/, '')],
   )
-  const end = request.slice(-512)
-  const words = named.length > 0 ? named : (LAST_WORD.exec(end) ?? []).slice(1)
+  const behind = [
+    ...[...request.matchAll(BEHIND_PASS)].map(([, word = '']) => word),
+    ...(WHOLE_REST.exec(request) ?? []).slice(1),
+    ...[...request.matchAll(BEHIND_AUTH)].map(([, first = '', second = '']) =>
+      isLong(second) || second.includes('\ue000') ? second : first,
+    ),
+  ]
+  const words = named.length > 0 ? named : behind
   return words.map(unquoted).filter((word) => !METHOD.test(word))
 }
 
-/** The words that stand where only a password does, and each variable's text unless that is plainly none. */
-export function passwordsIn({ login, loginVariables = {} }: LoginSettings): string[] {
+export interface Passwords {
+  /** The words that stand where only a password does, and the variables whose names say that they hold one. */
+  certain: string[]
+  /** The text of every other variable, unless that is plainly none. */
+  likely: string[]
+}
+
+export function passwordsIn({ login, loginVariables = {} }: LoginSettings): Passwords {
   const variables = Object.entries(loginVariables).sort(([, one], [, other]) => other.length - one.length)
   const filled = (word: string): string => word.replace(VARIABLE, (_, at) => variables[Number(at)]?.[1] ?? '')
   const open = new Set<string>()
@@ -58,20 +75,25 @@ export function passwordsIn({ login, loginVariables = {} }: LoginSettings): stri
     const words = asksForPassword(login[index - 1]) ? [request] : placedIn(request)
     return words.filter((word) => !(hasSlots && /[{}]/.test(word))).map(filled)
   })
-  const given = variables.filter(
-    ([name, held]) => PASSWORD_VARIABLE.test(name) || !(OPEN_VARIABLE.test(name) || open.has(held)),
-  )
-  return [...new Set([...placed, ...given.map(([, held]) => held)])].filter(isLong)
+  const heldBy = (isWanted: (name: string, held: string) => boolean): string[] =>
+    variables.flatMap(([name, held]) => (isWanted(name, held) ? held : []))
+  return {
+    certain: [...new Set([...placed, ...heldBy((name) => PASSWORD_VARIABLE.test(name))])].filter(isLong),
+    likely: heldBy((name, held) => !OPEN_VARIABLE.test(name) && !open.has(held)).filter(isLong),
+  }
 }
 
-/** Each request, its last word, each `key=` and each variable's text, since a password need not look like one. */
+/** Each request, its words behind the first, each `key=` and each variable's text, since a password need not look like one. */
 export function suspectsIn({ login, loginVariables = {} }: LoginSettings): string[] {
   const words = login.flatMap(({ send = '' }, index) => {
     const text = send.trim()
     const word = /\S*$/.exec(text.slice(-256))?.[0].replace(/^[{"]*[a-z_]*"?[#:=,]+/i, '') ?? ''
     const keys = [...text.matchAll(/key"? ?[:=] ?("[^"]*"|[^\s,;&}]+)/gi)].map(([, key]) => key as string)
     // A password may hold such marks itself.
-    const all = [text, ...[word, /[^#:=,]*$/.exec(word)?.[0] ?? '', ...keys].map(unquoted)]
+    const all = [
+      text,
+      ...[...text.split(/\s+/).slice(1), word, /[^#:=,]*$/.exec(word)?.[0] ?? '', ...keys].map(unquoted),
+    ]
     return all.filter((one) => !(isTemplate(login, index) && /[{}]/.test(one)))
   })
   return [...words, ...Object.values(loginVariables)].filter(isLong)

@@ -3,7 +3,7 @@ import { foldingOf } from '../command.js'
 import type { ValueInfo } from '../messages.js'
 import type { Template, ValueSpecs, Message as Written } from '../template/index.js'
 import { isBinary } from '../template/values/field.js'
-import { choicesOf, entryOf } from '../template/values/spec.js'
+import { choicesOf, entryOf, type ValueSpec } from '../template/values/spec.js'
 import type { DialectSettings } from './settings.js'
 
 /** A shorter text occurs by chance, so it is masked only in its own slot. */
@@ -11,9 +11,9 @@ export const SHORTEST_SECRET = 4
 
 /** The secrets that a target's settings hold. */
 export interface SettledSecrets {
-  /** The defaults of secret values, and the secret values under `record`. */
+  /** The defaults of secret values, the secret values under `record`, and a login's passwords. */
   readonly declared: readonly string[]
-  /** The passwords in a login's text. They are masked in every reply, but never in a number that a slot reads. */
+  /** A login's variables that may hold a password. They are masked in every reply, but never in a number that a slot reads. */
   readonly passwords: readonly string[]
   /** Texts that may or may not be secret. Errors and wire views mask them; to mask them in replies would hide too much. */
   readonly suspected: readonly string[]
@@ -35,16 +35,20 @@ export function reachOf(secrets: readonly string[], binary: boolean): Reach {
   return binary || sought.some((secret) => /^[+-]?[\d.]+$/.test(secret)) ? Reach.numbers : Reach.bytes
 }
 
+/** Of a choice or a boolean only the choosing is secret, and not the word. */
+const isSecretWord = ({ secret, choices, default: given, fixed }: ValueSpec): boolean =>
+  secret === true && !choices && typeof (fixed ?? given) !== 'boolean'
+
 /** The `default` and `fixed` of the secret values, as they are written in the settings. */
 export function secretDefaults(values: ValueSpecs): string[] {
-  const secret = Object.values(values).filter((spec) => spec.secret)
+  const secret = Object.values(values).filter(isSecretWord)
   return secret.flatMap((spec) => [spec.default, spec.fixed].flat().flatMap((one) => String(one ?? '').trim() || []))
 }
 
 /** The same, as a template's slots spell them: padded, escaped, in hex or as bytes. */
 export function spelledDefaults(template: Template): string[] {
   return template.plan.parts.flatMap((part) => {
-    if (part.kind !== 'slot' || !part.field.spec.secret) return []
+    if (part.kind !== 'slot' || !isSecretWord(part.field.spec)) return []
     const { spec, codec, format } = part.field
     const value = spec.fixed ?? spec.default ?? undefined
     const text = value === undefined ? '' : (codec.encode(value, 'any') ?? '')

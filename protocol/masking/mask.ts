@@ -33,7 +33,7 @@ export interface MaskRules {
   readonly own?: readonly Secret[]
   /** The settings declare these. Like the request's own, they make a value null that holds one. */
   readonly declared?: readonly Secret[]
-  /** Other calls' secrets, and a login's passwords. They touch no number, label or bytes that a slot has read. */
+  /** Other calls' secrets, and a login's variables. They touch no number or label that a slot has read. */
   readonly others?: readonly Secret[]
   /** The values that may be null, as callers have been told. */
   readonly reach: Reach
@@ -180,11 +180,13 @@ export class Mask implements Showing {
     return value !== null && this.numbers.has(Number(value))
   }
 
-  /** Whether a slot that is neither secret nor text has read this, whole or as one of its numbers. */
+  /** Whether a slot that is not secret, text or bytes has read this, whole or as one of its numbers. */
   private isRead(found: string): boolean {
     this.readings ??= new Set(
       this.readouts.flatMap(({ reading: { text, spans, values }, infos }) => {
-        const names = infos.filter((info) => !info.secret && !isText(info)).map(({ name }) => name)
+        const names = infos
+          .filter((info) => !info.secret && !isText(info) && info.type !== 'bytes')
+          .map(({ name }) => name)
         const slots = spans.filter(({ name }) => names.includes(name)).map(({ start, end }) => text.slice(start, end))
         const numbers = names.map((name) => values[name]).filter((value) => typeof value === 'number')
         const digits = [...slots, ...numbers].join(' ').match(/\d+(?:\.\d+)?/g) ?? []
@@ -255,8 +257,8 @@ export class Mask implements Showing {
     if (value === null || !info) return this.json(value, sought)
     if (!isText(info)) {
       if (!isNullWhenMasked(info, this.rules.reach)) return value
-      const ownAndDeclared = sought.slice(0, 2)
-      return isWithheld || (touched && touchedBy(search(text, ownAndDeclared))) ? null : value
+      const nulling = info.type === 'bytes' ? sought : sought.slice(0, 2)
+      return isWithheld || (touched && touchedBy(search(text, nulling))) ? null : value
     }
     const whole = info.list && Array.isArray(value) ? value.map(() => MASK) : MASK
     if (isWithheld) return whole

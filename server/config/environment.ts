@@ -21,11 +21,13 @@ export function expand(text: string, environment: Environment, taken: Set<string
   })
 }
 
-/** What the variables in a text hold, by their names. */
+/** What the variables in a text stand for, by their names. */
 export function variablesOf(text: string, environment: Environment): Record<string, string> {
-  const names = [...text.matchAll(REFERENCE)].map(([, inside = '']) => inside.split(':-')[0] as string)
-  const set = names.filter((name) => Object.hasOwn(environment, name) && environment[name])
-  return Object.fromEntries(set.map((name) => [name, environment[name] as string]))
+  const variables = [...text.matchAll(REFERENCE)].map(([, inside = '']) => {
+    const [name = '', fallback] = inside.split(/:-(.*)/s)
+    return [name, (Object.hasOwn(environment, name) && environment[name]) || fallback]
+  })
+  return Object.fromEntries(variables.filter(([, held]) => held))
 }
 
 export interface FilledTemplate {

@@ -204,7 +204,7 @@ test.for([
   [[{ send: 'MODE REMOTE' }, { send: 'BAUD 9600' }, { send: 'USER alice' }], []],
 ])('the passwords of the login %j are %j', ([login, passwords]) => {
   const { t } = resolveSettings({ targets: { t: { address: '127.0.0.1:1', preset: 'line', login } } }).targets
-  expect(new Dialect(t, codecFor('utf-8')).secrets.passwords).toEqual(passwords)
+  expect(new Dialect(t, codecFor('utf-8')).secrets.declared).toEqual(passwords)
 })
 
 test('only a target with secrets says that its numbers may be null', async () => {
