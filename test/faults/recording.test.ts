@@ -69,6 +69,17 @@ async function startMeter(random) {
   return Object.assign(meter, { targetsWith, round })
 }
 
+/** Every instance has the latest of each series, whichever polls it. A failed poll leaves none until the next. */
+async function hearsAll({ url }) {
+  const heard = new Set()
+  const look = async () => {
+    const text = await (await fetch(`${url}/metrics`)).text()
+    for (const line of text.match(/^gangway_value\{.*command=.*\}/gm) ?? []) heard.add(line)
+    return heard.size
+  }
+  await expect.poll(look, { interval: 200, timeout: 60_000 }).toBe(SERIES.length)
+}
+
 async function run(place, faults: Record<string, (instance) => unknown>, size = 1) {
   const random = seeded(SEED)
   const meter = await startMeter(seeded(SEED + 1))
@@ -104,6 +115,7 @@ async function run(place, faults: Record<string, (instance) => unknown>, size = 
   }
   const names = Object.keys(all)
   await meter.round()
+  for (const instance of instances) await hearsAll(instance)
   for (const name of [...names, ...Array.from({ length: ROUNDS }, () => random.pick(names))]) {
     await all[name](instances[0])
     await meter.round()
