@@ -72,6 +72,9 @@ export function passwordsIn({ login, loginVariables = {} }: LoginSettings): Pass
     )
     const request = (hasSlots ? marked.replace(/(?: \{\w+\})+$/, '') : marked).trim()
     for (const [, variable = ''] of request.matchAll(OPEN_PLACE)) open.add(filled(variable))
+    // Where a variable's name says which word is the password, no other is taken for it.
+    const used = [...request.matchAll(VARIABLE)].map(([, at]) => variables[Number(at)]?.[0] ?? '')
+    if (used.some((name) => PASSWORD_VARIABLE.test(name))) return []
     const words = asksForPassword(login[index - 1]) ? [request] : placedIn(request)
     return words.filter((word) => !(hasSlots && /[{}]/.test(word))).map(filled)
   })

@@ -7,6 +7,7 @@ import { lowerCase } from '../template/parts.js'
 /** A longer secret is searched for only as it stands. */
 const LONGEST_RESPELLED = 256
 const NUMBER = /^[+-]?\d+(\.\d+)?$/
+const XML_ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' }
 
 /** In lower case. In `bytes` each character is one byte. */
 export interface Spellings {
@@ -43,6 +44,9 @@ function respell(text: string, charset: Charset): string[] {
     json,
     json.replace(/[^\0-\x7f]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`),
     ...(utf8.encode(text) ? [encodeURIComponent(text)] : []),
+    ...[/[&<>]/g, /[&<>"']/g].map((marks) => text.replace(marks, (mark) => XML_ENTITIES[mark] as string)),
+    // A command with `encoding: binary` reads its slots from bytes, one character each.
+    ...encodings,
     ...encodings.flatMap((bytes) => [...inHex(bytes), ...inBase64(bytes)]),
     // What the target's charset makes of the secret's bytes in another encoding.
     ...encodings.map((bytes) => charset.decode(textToBytes(bytes) as Uint8Array)).filter((one) => /\w.*\w/s.test(one)),

@@ -3,7 +3,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { openDatabase } from '../../server/storage/sqlite/binding.js'
-import { allReady } from '../cluster/site.js'
+import { allReady, skipFirstLease } from '../cluster/site.js'
 import { metric } from '../policy/guarded.js'
 import { seeded } from '../protocol/seeded.js'
 import { startGateway } from '../support/gateway.js'
@@ -27,7 +27,7 @@ const SERIES = TARGETS.flatMap((target) => CHANNELS.map((channel) => `${target} 
 
 /** Each reading and each event is a number that its series has not had before. */
 async function startMeter(random) {
-  const meter = { polls: new Map(), given: new Map(), isMute: false }
+  const meter = { polls: new Map(), given: new Map(), isMute: false, held: undefined }
   const give = (series) => {
     const given = meter.given.get(series) ?? []
     meter.given.set(series, given)
@@ -36,9 +36,10 @@ async function startMeter(random) {
   const mock = await startLineMock((line, socket) => {
     const series = line.slice(5)
     meter.polls.set(series, (meter.polls.get(series) ?? 0) + 1)
-    if (meter.isMute || random.below(30) === 0) return 'ERR busy'
-    if (random.below(5) === 0) socket.write(`EV ${give(series[0])}\r\n`)
-    return `V ${give(series)}`
+    const fails = meter.isMute || random.below(30) === 0
+    const event = !fails && random.below(5) === 0 ? `EV ${give(series[0])}\r\n` : ''
+    const reply = `${event}${fails ? 'ERR busy' : `V ${give(series)}`}`
+    return meter.held ? void meter.held.push(() => socket.write(`${reply}\r\n`)) : reply
   })
   const targetsWith = (unit) =>
     Object.fromEntries(
@@ -66,7 +67,15 @@ async function startMeter(random) {
       .poll(() => SERIES.filter((one) => meter.polls.get(one) === before.get(one)), { timeout: 60_000 })
       .toEqual([])
   }
-  return Object.assign(meter, { targetsWith, round })
+  /** Does the work while polls are under way. */
+  const amidPolls = async (work) => {
+    meter.held = []
+    await expect.poll(() => meter.held.length).toBeGreaterThan(3)
+    await work()
+    for (const answer of meter.held) answer()
+    meter.held = undefined
+  }
+  return Object.assign(meter, { targetsWith, round, amidPolls })
 }
 
 /** Every instance has the latest of each series, whichever polls it. A failed poll leaves none until the next. */
@@ -103,7 +112,7 @@ async function run(place, faults: Record<string, (instance) => unknown>, size = 
     async reload() {
       unit++
       for (const instance of instances) {
-        await instance.reload(settings())
+        await meter.amidPolls(() => instance.reload(settings()))
         await meter.round()
       }
     },
@@ -158,7 +167,10 @@ describeWith(['redis-server'], 'on Redis', () => {
     ['commands', 2],
     ['storage', 2],
   ])('that starts with its %s delayed, for %i', options, async ([first, size]) => {
-    const redis = await startSlowRedis((await startRedis()).port)
+    const server = await startRedis()
+    // Otherwise the wait for a first lease would put every instance's history before its lead.
+    await skipFirstLease(server.url)
+    const redis = await startSlowRedis(server.port)
     const slow = (kind) => () =>
       Object.assign(redis.delays, { commands: 0, subscriptions: 0, storage: 0, [kind]: DELAY })
     const faults = {

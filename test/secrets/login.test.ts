@@ -41,10 +41,23 @@ test.for([
   expect([number, bytes].map(({ gives }) => gives.values[0].nullable)).toEqual([true, true])
 })
 
-test.for(['FILTER LOW PASS 1000', `RANGE ${variable('RANGE')}`])('%s spoils no reading', async (send) => {
-  const { call } = await repeating('1000', send, { RANGE: '1000' })
-  expect(await call('number')).toMatchObject({ text: 'V 1000', values: { number: 1000 } })
+test('a password that is not ASCII is in no bytes', async () => {
+  const { call } = await repeating('Grüße-77x', 'AUTH Grüße-77x')
+  expect((await call('bytes')).values).toEqual({ data: null })
 })
+
+test('a password is masked where XML escapes it', async () => {
+  const { call } = await repeating('Salt&amp;Pepper9', 'PASS Salt&Pepper9')
+  expect((await call('text')).text).toBe('V ***')
+})
+
+test.for(['FILTER LOW PASS 1000', `AUTH ${variable('PASSWORD')} 1000`, `RANGE ${variable('RANGE')}`])(
+  '%s spoils no reading',
+  async (send) => {
+    const { call } = await repeating('1000', send, { RANGE: '1000', PASSWORD: 'sesame' })
+    expect(await call('number')).toMatchObject({ text: 'V 1000', values: { number: 1000 } })
+  },
+)
 
 test("another caller's secret is in no bytes", async () => {
   const keys = { values: { pin: { secret: true } }, commands: { ...commands, auth: { send: 'AUTH {pin}' } } }
