@@ -2,7 +2,7 @@ import { beforeEach, expect, test } from 'vitest'
 import { startGateway } from '../support/gateway.js'
 import { startLineMock } from '../support/mock.js'
 import { openRpc, openSocket } from '../support/rpc.js'
-import { useVirtualTime } from '../support/virtual-time.js'
+import { delay, until, useVirtualTime } from '../support/virtual-time.js'
 
 beforeEach(useVirtualTime)
 
@@ -30,7 +30,9 @@ test.for([
 ])('a device that drops silent clients is dialled once: %j', async (target) => {
   const { mock, client } = await start(target)
   expect((await client.call('t', 'A')).result.text).toBe('re A')
-  await expect.poll(() => pings(mock)).toBeGreaterThan(35)
+  await until(() => pings(mock) > 35)
+  // A call that finds a keep-alive under way gets a connection of its own, so this one comes between two.
+  await delay(25)
   expect((await client.call('t', 'B')).result.text).toBe('re B')
   expect(mock.connections).toBe(1)
 })
